@@ -1,0 +1,21 @@
+/** The source file behind each specifier that the packages, tests and examples import. */
+const publicEntries = {
+  taskloom: 'packages/core/src/index.ts',
+  'taskloom/worker': 'packages/core/src/worker.ts',
+  'taskloom/testing': 'packages/testing/src/index.ts',
+  'taskloom/jobs': 'packages/jobs/src/index.ts',
+  'taskloom/threading': 'packages/threading/src/index.ts',
+  'taskloom/tracing': 'packages/tracing/src/index.ts',
+  'taskloom/otel': 'packages/tracing/src/otel.ts',
+  'taskloom/durable': 'packages/durable/src/index.ts',
+};
+
+/** Private specifiers, as Node resolves them. The `imports` of package.json give a browser's. */
+const privateEntries = {
+  '#core': 'packages/core/src/internal.ts',
+  '#host': 'packages/core/src/host/node/host.ts',
+  '#thread-host': 'packages/core/src/host/node/thread-host.ts',
+  '#thread-scope': 'packages/core/src/host/node/thread-scope.ts',
+};
+
+module.exports = { publicEntries, privateEntries };
