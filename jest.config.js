@@ -8,10 +8,7 @@ export default {
   testTimeout: 60_000,
   globalSetup: '<rootDir>/test/build-before-tests.cjs',
   transform: {
-    '\\.ts$': [
-      'ts-jest',
-      { tsconfig: '<rootDir>/test/tsconfig.json', diagnostics: { ignoreCodes: [151002] } },
-    ],
+    '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.json', diagnostics: { ignoreCodes: [151002] } }],
   },
   // Tests run the source. Threads and child processes, which jest does not load, run the build.
   moduleNameMapper: {

@@ -81,7 +81,10 @@ async function buildTypes() {
   const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root);
   const files = new Map();
   const { diagnostics } = ts.createProgram(fileNames, options).emit(undefined, (path, text) => {
-    files.set(join(path.replace(/\.d\.ts$/, '.d.cts')), text.replace(/((?:from |import\()['"]\.[^'"]*)\.js(?=['"])/g, '$1.cjs'));
+    files.set(
+      join(path.replace(/\.d\.ts$/, '.d.cts')),
+      text.replace(/((?:from |import\()['"]\.[^'"]*)\.js(?=['"])/g, '$1.cjs'),
+    );
   });
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)));
   for (const [specifier, source] of Object.entries(publicEntries)) {

@@ -13,6 +13,7 @@ const publicEntries = {
 /** Private specifiers, as Node resolves them. The `imports` of package.json give a browser's. */
 const privateEntries = {
   '#core': 'packages/core/src/internal.ts',
+  '#calendar': 'packages/jobs/src/calendar.ts',
   '#host': 'packages/core/src/host/node/host.ts',
   '#thread-host': 'packages/core/src/host/node/thread-host.ts',
   '#thread-scope': 'packages/core/src/host/node/thread-scope.ts',

@@ -1,0 +1,36 @@
+import type { ThreadHost } from './thread-host.js';
+
+export interface HostTimer {
+  cancel(): void;
+  /** Whether the pending timer holds the process open. It does at first. */
+  keepAlive(isOn: boolean): void;
+}
+
+/** The async context of one moment. Shaped like Node's AsyncResource, which saves a wrapper for each task. */
+export interface AsyncContext {
+  runInAsyncScope<A>(callback: (argument: A) => void, thisArgument: undefined, argument: A): void;
+}
+
+/** All that the scheduler needs from a platform: Node, a browser, or the virtual one of the tests. */
+export interface Host {
+  /** How long the pool may keep the event loop to itself. With 0, each closure gets a turn of its own. */
+  readonly sliceMs: number;
+  /** Replaces the platform's threads, which are otherwise linked in only by code that makes thread tasks. */
+  readonly threads?: ThreadHost;
+
+  /** The monotonic clock. */
+  now(): number;
+  wallClock(): number;
+  /** May fire early or late: callers check the clock. */
+  setTimer(callback: () => void, ms: number): HostTimer;
+  /** Calls back once timers, I/O and rendering have had a turn. Holds the process open until then. */
+  nextTurn(callback: () => void): void;
+
+  captureContext(): AsyncContext | undefined;
+  /** Runs `callback` in nobody's async context. */
+  runDetached(callback: () => void): void;
+
+  /** How many threads can compute at once. */
+  parallelism(): number;
+  printError(heading: string, error: unknown): void;
+}

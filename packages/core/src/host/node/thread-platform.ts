@@ -1,0 +1,43 @@
+import { performance } from 'node:perf_hooks';
+import { types } from 'node:util';
+import { type MessagePort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
+import type { Port, PortListener, ThreadPlatform } from '../thread-host.js';
+
+/** The first and only message on a worker's own port. The rest use `port`, which the pool can read at will. */
+export interface Handshake {
+  readonly taskloom: true;
+  readonly port: MessagePort;
+  readonly memory: SharedArrayBuffer | undefined;
+  readonly maySpin: boolean;
+}
+
+export const nodePlatform: Omit<ThreadPlatform, 'maySpin'> = {
+  // hrtime has one origin for the whole process. A pause between the two clocks' reads only lowers the figure.
+  clockOffset: Math.max(readClockOffset(), readClockOffset()),
+  isProxy: types.isProxy,
+  isBuffer: Buffer.isBuffer,
+  toBuffer: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength),
+};
+
+function readClockOffset(): number {
+  return Number(process.hrtime.bigint()) / 1e6 - performance.now();
+}
+
+export function wrapPort(port: MessagePort, listener: PortListener): Port {
+  port.on('message', (message) => listener.onMessage(message));
+  port.on('messageerror', (error) => listener.onUnreadable(error));
+  return {
+    post: (message, transferables) => port.postMessage(message, transferables as TransferListItem[] | undefined),
+    receive(): boolean {
+      let received: { message: unknown } | undefined;
+      try {
+        received = receiveMessageOnPort(port);
+      } catch (error) {
+        listener.onUnreadable(error);
+        return true;
+      }
+      if (received !== undefined) listener.onMessage(received.message);
+      return received !== undefined;
+    },
+  };
+}

@@ -1,0 +1,86 @@
+import type { Host } from './host.js';
+
+/** One end of the channel between the pool and a thread. */
+export interface Port {
+  /** Throws if the message cannot be cloned. */
+  post(message: unknown, transferables?: readonly object[]): void;
+  /** Hands one waiting message to the listener now. False if there is none, or the platform cannot look. */
+  receive(): boolean;
+}
+
+export interface PortListener {
+  onMessage(message: unknown): void;
+  /** A message arrived that could not be rebuilt, such as one nested too deeply for this thread's stack. */
+  onUnreadable(error: unknown): void;
+}
+
+/** What both ends of a thread need to know about the platform. */
+export interface ThreadPlatform {
+  /** Whether waiting for a few microseconds in a loop can pay off, which takes a spare core. */
+  readonly maySpin: boolean;
+  /** Added to `Host.now()`, it gives a time that other threads can compare with theirs. */
+  readonly clockOffset: number;
+  isProxy(value: object): boolean;
+  isBuffer(value: unknown): boolean;
+  toBuffer(bytes: Uint8Array): Uint8Array;
+}
+
+export type OutputStream = 'stdout' | 'stderr';
+
+export interface ResourceLimits {
+  maxOldGenerationSizeMb?: number;
+  maxYoungGenerationSizeMb?: number;
+  stackSizeMb?: number;
+}
+
+export interface ThreadSettings {
+  readonly name: string;
+  readonly spawn: (() => object) | undefined;
+  readonly resourceLimits: ResourceLimits | undefined;
+}
+
+export interface ThreadExit {
+  /** Completes the sentence "The thread …". */
+  readonly summary: string;
+  readonly cause?: unknown;
+}
+
+export interface ThreadListener extends PortListener {
+  /** Called once, never from inside `start` or `terminate`, and after every message that the thread sent. */
+  onExit(exit: ThreadExit): void;
+}
+
+export interface HostThread extends Port {
+  readonly id: number;
+  /** Whether the thread holds the process open. It does at first. */
+  keepAlive(isOn: boolean): void;
+  terminate(): void;
+}
+
+/** Threads, as the pool sees them. */
+export interface ThreadHost extends ThreadPlatform {
+  readonly sharesMemory: boolean;
+  /** Whether a thread may be sent a task while it has another. That takes shared memory. */
+  readonly batches: boolean;
+  /** Starts a thread that runs a ThreadRuntime on `memory`. */
+  start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread;
+  /** Turns what a user gave to threadModule() into what `ThreadScope.loadModule` takes. */
+  locateModule(source: URL | string): string;
+  write(stream: OutputStream, chunk: string | Uint8Array): void;
+}
+
+/** The platform, as a thread sees it. */
+export interface ThreadScope extends ThreadPlatform {
+  readonly host: Host;
+  /** Resolves to an ES module's namespace or to a CommonJS module's exports. */
+  loadModule(source: string): Promise<unknown>;
+  /** Set where several threads are played on one, so that each task needs an async context of its own. */
+  runAs?<T>(task: object, body: () => T): T;
+}
+
+/** The side of a thread that its platform drives. */
+export interface ThreadService extends PortListener {
+  write(stream: OutputStream, chunk: string | Uint8Array): void;
+}
+
+export type ServiceFactory = (scope: ThreadScope, port: Port, memory: SharedArrayBuffer | undefined) => ThreadService;

@@ -1,0 +1,51 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+/**
+ * Tasks, runners and the pool.
+ * @module taskloom
+ */
+export { currentTask } from './task/current-task.js';
+export { TaskloomError, type TaskloomErrorCode } from './task/errors.js';
+export type {
+  Closure,
+  ClosureContext,
+  Outcome,
+  Task,
+  TaskContext,
+  TaskHandle,
+  TaskInfo,
+  TaskOptions,
+  TaskStatus,
+  ThreadTask,
+} from './task/task-types.js';
+export { TaskPriority, type TaskTraits } from './task/traits.js';
+
+export { type DelayHandle, DelayManager } from './scheduler/delay-manager.js';
+export { FifoTaskQueue, type QueueEntry } from './scheduler/fifo-task-queue.js';
+export { PriorityTaskQueue } from './scheduler/priority-task-queue.js';
+export { TaskScheduler, type TaskSchedulerOptions } from './scheduler/task-scheduler.js';
+
+export { bindPostTask } from './runners/bind-post-task.js';
+export { KeyedTaskRunner } from './runners/keyed-task-runner.js';
+export { ParallelTaskRunner } from './runners/parallel-task-runner.js';
+export type {
+  RemoteTaskRunner,
+  RepeatingOptions,
+  RepeatingTaskHandle,
+  ReplyHandle,
+  ReplyOptions,
+  RunnerOptions,
+  RunnerStats,
+  TaskRunner,
+  WaitOptions,
+} from './runners/runner-types.js';
+export type { SequenceBound } from './runners/sequence-bound.js';
+export { createTaskRunner, currentThreadRunner, SequencedTaskRunner } from './runners/sequenced-task-runner.js';
+export { SingleThreadTaskRunner } from './runners/single-thread-task-runner.js';
+
+export { getGlobalThreadPool, initGlobalThreadPool, postTask, shutdownGlobalThreadPool } from './pool/global-pool.js';
+export type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from './pool/pool-types.js';
+export { ThreadPool } from './pool/thread-pool.js';
+
+export { registerErrorClass } from './threads/packed-errors.js';
+export { type ThreadClass, type ThreadModule, threadModule } from './threads/thread-module.js';
+export { transfer } from './threads/transfer.js';

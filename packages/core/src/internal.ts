@@ -1,0 +1,28 @@
+// What the other packages import as '#core'. Users cannot, so none of it is a promise.
+export * from './index.js';
+
+export { host } from '#host';
+export { threadHost } from '#thread-host';
+export type * from './host/host.js';
+export type * from './host/thread-host.js';
+
+export * from './task/abort-subscription.js';
+export * from './task/argument-checks.js';
+export { RunningClosure } from './task/closure-context.js';
+export { Deferred } from './task/deferred.js';
+export { messageOf, quote } from './task/errors.js';
+export { PostedTask, type TaskWatcher } from './task/posted-task.js';
+export { type GlobalPoolSlot, shared } from './task/shared-state.js';
+export { specOf, TaskSpec } from './task/task-spec.js';
+export * from './task/task-state.js';
+export { checkTask, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
+export { PRIORITIES, Rank } from './task/traits.js';
+
+export { checkPool } from './runners/bind-runner.js';
+export { checkRunner, type PostTarget } from './runners/post-target.js';
+
+export type { Instrument, PoolCore } from './pool/pool-core.js';
+export { type PoolSeams, SEAMS } from './pool/pool-settings.js';
+
+export { type PackedError, packError, unpackError } from './threads/packed-errors.js';
+export { moduleOf } from './threads/thread-module.js';

@@ -1,0 +1,107 @@
+import { handOver, watchForSelfWait } from '../runners/self-wait.js';
+import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
+import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import { RunningClosure } from '../task/closure-context.js';
+import { isPostedTask, type PostedTask } from '../task/posted-task.js';
+import { Place, State } from '../task/task-state.js';
+import { shared } from '../task/shared-state.js';
+import type { Closure } from '../task/task-types.js';
+import { isThreadTask } from '../task/thread-call.js';
+import { Rank } from '../task/traits.js';
+import type { Lane } from './lane.js';
+import type { PoolCore } from './pool-core.js';
+
+/** A closure that has yielded, and waits to go on. */
+interface Resumption extends QueueEntry {
+  readonly resume: () => void;
+}
+
+/** After this many closures, the promise reactions that they have set off get to run. */
+const MOST_PER_STEP = 256;
+/** Reading the clock costs about as much as running a closure, so after quick ones it is skipped a few times. */
+const MOST_PER_CLOCK_READ = 4;
+const QUICK_MS = 0.01;
+
+/** A closure's code has given `value`, at once or through a promise. */
+function finish(task: PostedTask, value: unknown): void {
+  const { runner } = task;
+  if (task.hasEnded || !isThreadTask(value)) return runner.complete(task, value);
+  task.body = value;
+  const lane = runner.laneFor(task);
+  if (lane.isClosed) runner.drop(task, State.Stopped, runner.closedError());
+  else lane.post(task, task.source.rankOf(task), false);
+}
+
+function invoke(task: PostedTask): void {
+  const closure = task.body as Closure<unknown>;
+  const outer = shared.currentTask;
+  let result: unknown;
+  let isPending: boolean;
+  try {
+    result = closure((shared.currentTask = new RunningClosure(task)));
+    isPending = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
+  } catch (error) {
+    shared.currentTask = outer;
+    return task.runner.fail(task, error);
+  }
+  shared.currentTask = outer;
+  if (isPending) awaitResult(task, result as PromiseLike<unknown>);
+  else finish(task, result);
+}
+
+/** The task keeps its turn until the promise settles (G2), but holds nothing of the pool meanwhile (G6). */
+function awaitResult(task: PostedTask, result: PromiseLike<unknown>): void {
+  if (isPostedTask(result) && result.source === task.source && task.source.isSequence) return handOver(task, result);
+  const suspects = task.extras?.postedBehind;
+  if (suspects !== undefined) watchForSelfWait(task, suspects);
+  Promise.resolve(result).then(
+    (value) => finish(task, value),
+    (error: unknown) => task.runner.fail(task, error),
+  );
+}
+
+/** Runs closures on the pool's own thread. */
+export class LoopLane implements Lane {
+  readonly scheduler: TaskScheduler<PostedTask | Resumption>;
+  readonly isClosed = false;
+
+  constructor(private readonly pool: PoolCore) {
+    this.scheduler = pool.createScheduler();
+  }
+
+  post(task: PostedTask | Resumption, rank: Rank, atFront: boolean): void {
+    if (!('resume' in task)) task.place = Place.Ready;
+    this.scheduler.insert(task, rank, atFront);
+    this.pool.wake();
+  }
+
+  yield(task: PostedTask): Promise<void> {
+    this.pool.slices.close();
+    return new Promise((resume) => this.post({ traits: task.traits, resume }, task.source.rankOf(task), false));
+  }
+
+  /** Runs ready closures until the slice ends, or it is time to let promise reactions run. */
+  step(): void {
+    const { scheduler } = this;
+    const { host, slices } = this.pool;
+    let lastRead = -1;
+    let untilRead = 1;
+    for (let count = 0; count < MOST_PER_STEP; count++) {
+      const entry = scheduler.peek(Rank.BestEffort);
+      if (entry === undefined || slices.endsAt < 0) return;
+      if (untilRead-- === 0) {
+        const now = host.now();
+        if (now >= slices.endsAt) return;
+        untilRead = now - lastRead < QUICK_MS ? MOST_PER_CLOCK_READ - 1 : 0;
+        lastRead = now;
+      }
+      scheduler.take(entry);
+      // Its code goes on in a microtask, which must come before any less urgent closure.
+      if ('resume' in entry) return entry.resume();
+      entry.place = Place.Running;
+      entry.runner.begin(entry);
+      if (entry.asyncContext === undefined) invoke(entry);
+      else entry.asyncContext.runInAsyncScope(invoke, undefined, entry);
+    }
+  }
+}

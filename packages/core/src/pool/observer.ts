@@ -1,0 +1,40 @@
+import type { PostedTask } from '../task/posted-task.js';
+import { STATUSES } from '../task/task-state.js';
+import type { Instrument, PoolCore } from './pool-core.js';
+import type { TaskEvent } from './pool-types.js';
+
+/** Hands events to a user's listener in a microtask, where it may do what it likes with the pool. */
+export class Observer implements Instrument {
+  private events: TaskEvent[] = [];
+  private readonly clockOrigin: number;
+
+  constructor(
+    private readonly pool: PoolCore,
+    private readonly listener: (event: TaskEvent) => void,
+  ) {
+    this.clockOrigin = pool.host.wallClock() - pool.host.now();
+  }
+
+  onStatus(task: PostedTask): void {
+    const count = this.events.push({
+      ...task.info(),
+      status: STATUSES[task.state],
+      runnerName: task.runner.settings.name,
+      threadId: task.thread?.id,
+      timeMs: this.clockOrigin + this.pool.host.now(),
+    });
+    if (count === 1) void Promise.resolve().then(() => this.pool.host.runDetached(() => this.deliver()));
+  }
+
+  private deliver(): void {
+    const { events, listener } = this;
+    this.events = [];
+    for (const event of events) {
+      try {
+        listener(event);
+      } catch (error) {
+        this.pool.errors.report(error, undefined);
+      }
+    }
+  }
+}

@@ -1,0 +1,36 @@
+import { quote, TaskloomError } from '../task/errors.js';
+import type { PostedTask } from '../task/posted-task.js';
+import { Flag, State } from '../task/task-state.js';
+import type { RunnerCore } from './runner-core.js';
+
+function endAsOverflow(runner: RunnerCore, task: PostedTask, verb: string, owner: string, limit: number): void {
+  const message = `Task ${quote(task.name)} was ${verb}: the queue of ${owner} is full (maxQueued is ${limit})`;
+  runner.end(task, State.Stopped, new TaskloomError('ERR_QUEUE_FULL', message), true);
+  runner.release(task);
+}
+
+/** Applies the overflow rules to a task that meets a full runner or pool. False if it was refused. */
+export function makeRoomFor(task: PostedTask): boolean {
+  const { runner } = task;
+  const { pool, settings } = runner;
+  if (task.has(Flag.Exempt)) return true;
+  // Tasks that threads have begun are not queued any more, whether or not the pool has heard.
+  pool.collect();
+
+  const owner = `runner ${quote(settings.name)}`;
+  if (runner.queued >= settings.maxQueued) {
+    let oldest = settings.dropsOldest ? runner.live.oldest : undefined;
+    while (
+      oldest !== undefined &&
+      (oldest.has(Flag.Begun | Flag.Exempt) || oldest.hasEnded || !runner.withdraw(oldest, false))
+    ) {
+      oldest = oldest.newer;
+    }
+    if (oldest !== undefined) endAsOverflow(runner, oldest, 'dropped', owner, settings.maxQueued);
+    else endAsOverflow(runner, task, 'refused', owner, settings.maxQueued);
+    return oldest !== undefined;
+  }
+  if (pool.queued < pool.settings.maxQueued) return true;
+  endAsOverflow(runner, task, 'refused', `pool ${quote(pool.settings.name)}`, pool.settings.maxQueued);
+  return false;
+}

@@ -1,0 +1,116 @@
+import { checkDelay, checkFunction, wrongArgument } from '../task/argument-checks.js';
+import type { PostedTask } from '../task/posted-task.js';
+import { Flag } from '../task/task-state.js';
+import { DEFAULT_SPEC, specOf, type TaskSpec } from '../task/task-spec.js';
+import type { ClosureContext, Outcome, Task, TaskHandle, TaskOptions, ThreadTask } from '../task/task-types.js';
+import { checkTask, isThreadTask, type TaskBody } from '../task/thread-call.js';
+import { checkRunner, type PostTarget, RUNNER } from './post-target.js';
+import { RepeatingTask } from './repeating-task.js';
+import { TaskWithReply } from './reply.js';
+import type { RunnerCore } from './runner-core.js';
+import { RunnerControls } from './runner-controls.js';
+import type { RepeatingOptions, RepeatingTaskHandle, ReplyHandle, ReplyOptions, TaskRunner } from './runner-types.js';
+import { TaskSource } from './task-source.js';
+import { TaskStream } from './task-stream.js';
+
+/** The one implementation of posting. By itself it keeps no order; a kind of runner adds its rule in `createSource`. */
+export class PostingRunner extends RunnerControls implements TaskRunner {
+  private source: TaskSource | undefined = undefined;
+  private sources: WeakMap<RunnerCore, TaskSource> | undefined = undefined;
+
+  /** @internal */
+  get [RUNNER](): PostTarget {
+    return this;
+  }
+
+  postTask<T>(task: Task<T>, options?: TaskOptions): TaskHandle<T> {
+    const body = checkTask('task', task);
+    const spec = specOf(options);
+    return this.post(body, spec, spec.delayMs) as PostedTask<T>;
+  }
+
+  postDelayedTask<T>(task: Task<T>, delayMs: number, options?: TaskOptions): TaskHandle<T> {
+    return this.post(checkTask('task', task), specOf(options), checkDelay('delayMs', delayMs)) as PostedTask<T>;
+  }
+
+  postRepeatingTask(task: Task<unknown>, intervalMs: number, options?: RepeatingOptions): RepeatingTaskHandle {
+    return new RepeatingTask(this, checkTask('task', task), intervalMs, options);
+  }
+
+  postTaskAndReply(
+    task: Task<unknown>,
+    reply: Task<unknown>,
+    replyRunner: TaskRunner,
+    options?: ReplyOptions,
+  ): ReplyHandle {
+    const body = checkTask('task', task);
+    return new TaskWithReply(
+      this,
+      body,
+      { body: checkTask('reply', reply) },
+      checkRunner('replyRunner', replyRunner),
+      options,
+    );
+  }
+
+  postTaskAndReplyWithResult<T>(
+    task: Task<T>,
+    reply: (outcome: Outcome<T>, context: ClosureContext) => unknown,
+    replyRunner: TaskRunner,
+    options?: ReplyOptions,
+  ): ReplyHandle {
+    const body = checkTask('task', task);
+    const onOutcome = checkFunction('reply', reply) as (outcome: Outcome<unknown>, context: ClosureContext) => unknown;
+    return new TaskWithReply(this, body, { onOutcome }, checkRunner('replyRunner', replyRunner), options);
+  }
+
+  postStream<T>(task: ThreadTask<AsyncIterable<T> | Iterable<T>>, options?: TaskOptions): AsyncIterableIterator<T> {
+    if (!isThreadTask(task)) throw wrongArgument('task', 'a thread task that calls a generator', task);
+    const spec = specOf(options);
+    const source = this.taskSource();
+    const posted = source.runner.create(task, spec, source);
+    const stream = new TaskStream<T>(posted);
+    source.runner.submit(posted, spec.delayMs);
+    return stream;
+  }
+
+  flushAsync(callback: () => unknown): void {
+    checkFunction('callback', callback);
+    const { core } = this.binding;
+    const context = core.pool.captureContext();
+    const post = (): void => {
+      const task = core.create(() => callback(), DEFAULT_SPEC, this.taskSource(core), context);
+      task.flags |= Flag.Exempt;
+      core.submit(task, 0);
+    };
+    if (this.isSequenced) post();
+    else core.live.afterAll(post);
+  }
+
+  /**
+   * Where a post goes now. Create a task on it at once: a key's source lives only as long as its tasks.
+   * @internal
+   */
+  taskSource(core: RunnerCore = this.binding.core): TaskSource {
+    if (this.source?.runner === core) return this.source;
+    if (this.source !== undefined) (this.sources ??= new WeakMap()).set(this.source.runner, this.source);
+    return (this.source = this.sources?.get(core) ?? this.createSource(core));
+  }
+
+  /** @internal */
+  protected get isSequenced(): boolean {
+    return this.taskSource().isSequence;
+  }
+
+  /** @internal */
+  protected createSource(core: RunnerCore): TaskSource {
+    return new TaskSource(core, this);
+  }
+
+  private post(body: TaskBody, spec: TaskSpec, delayMs: number): PostedTask {
+    const source = this.taskSource();
+    const task = source.runner.create(body, spec, source);
+    source.runner.submit(task, delayMs);
+    return task;
+  }
+}

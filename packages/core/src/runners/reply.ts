@@ -1,0 +1,124 @@
+import type { AsyncContext } from '../host/host.js';
+import { checkObject, optional } from '../task/argument-checks.js';
+import { Deferred } from '../task/deferred.js';
+import { cancelledError } from '../task/errors.js';
+import type { PostedTask, TaskWatcher } from '../task/posted-task.js';
+import { Flag, State } from '../task/task-state.js';
+import { specOf, TaskSpec } from '../task/task-spec.js';
+import type { ClosureContext, Outcome } from '../task/task-types.js';
+import type { TaskBody } from '../task/thread-call.js';
+import type { PostTarget } from './post-target.js';
+import type { ReplyHandle, ReplyOptions } from './runner-types.js';
+
+/** A task to post if the first completes, or a function to hand its outcome to. */
+type Reply = { body: TaskBody } | { onOutcome(outcome: Outcome<unknown>, context: ClosureContext): unknown };
+
+/** Posts the reply once the task's code has returned, which after a timeout may be long after it ended (G10). */
+export class TaskWithReply implements ReplyHandle, TaskWatcher {
+  private readonly task: PostedTask;
+  private readonly replySpec: TaskSpec;
+  private readonly takesOutcome: boolean;
+  private context: AsyncContext | undefined;
+  private replyTask: PostedTask | undefined = undefined;
+  private ending: Outcome<void> | undefined = undefined;
+  private waiting: Deferred<void> | undefined = undefined;
+
+  constructor(
+    target: PostTarget,
+    body: TaskBody,
+    private reply: Reply | undefined,
+    private readonly replyTarget: PostTarget,
+    options: ReplyOptions | undefined,
+  ) {
+    const spec = specOf(options);
+    const traits = optional('replyTraits', options?.replyTraits, checkObject);
+    const checkedTraits = specOf(traits);
+    const source = target.taskSource();
+    const { runner } = source;
+    const task = (this.task = runner.create(body, spec, source));
+    this.context = runner.pool.captureContext();
+    this.takesOutcome = 'onOutcome' in reply!;
+    this.replySpec = new TaskSpec({
+      priority: checkedTraits.priority,
+      mayBlock: checkedTraits.mayBlock,
+      category: checkedTraits.category,
+      shutdownBehavior: task.shutdownBehavior === 'block' ? 'block' : checkedTraits.shutdownBehavior,
+      name: `${task.name} (reply)`,
+      signal: spec.signal,
+    });
+    task.watch(this);
+    runner.submit(task, spec.delayMs);
+  }
+
+  get done(): Promise<void> {
+    if (this.waiting === undefined) {
+      this.waiting = new Deferred();
+      this.markObserved();
+      if (this.ending !== undefined) this.settle(this.ending);
+    }
+    return this.waiting.promise;
+  }
+
+  cancel(reason?: unknown): boolean {
+    const { replyTask, task } = this;
+    if (this.ending !== undefined) return false;
+    if (replyTask === undefined) {
+      const error = reason === undefined ? cancelledError(task.name) : reason;
+      this.settle({ ok: false, error });
+      task.cancel(error);
+    } else {
+      if (replyTask.has(Flag.Begun) || !replyTask.runner.withdraw(replyTask, false)) return false;
+      replyTask.runner.drop(replyTask, State.Cancelled, reason);
+    }
+    return true;
+  }
+
+  onEnded(task: PostedTask): void {
+    if (task === this.replyTask) {
+      if (!task.has(Flag.Begun)) this.reportUnheard();
+      this.settle(task.state === State.Completed ? { ok: true, value: undefined } : { ok: false, error: task.error });
+    } else if (this.takesOutcome && task.has(Flag.Failure)) {
+      // The reply will hear of it.
+      task.flags |= Flag.Observed;
+    } else if (task.state !== State.Completed && this.ending === undefined) {
+      this.settle({ ok: false, error: task.error });
+    }
+  }
+
+  onFinished(task: PostedTask): void {
+    if (task !== this.task) return;
+    const { reply, context } = this;
+    if (reply === undefined) return this.reportUnheard();
+    const outcome: Outcome<unknown> =
+      task.state === State.Completed ? { ok: true, value: task.result } : { ok: false, error: task.error };
+    const body =
+      'body' in reply
+        ? reply.body
+        : (running: ClosureContext): unknown => reply.onOutcome.call(undefined, outcome, running);
+    const source = this.replyTarget.taskSource();
+    const { runner } = source;
+    const replyTask = (this.replyTask = runner.create(body, this.replySpec, source, context));
+    // A reply that the pool's shutdown turns away is dropped like any queued task, and is nobody's mistake.
+    if (runner.pool.shutdown?.admits(replyTask, false) === false) replyTask.flags |= Flag.Observed;
+    this.markObserved();
+    replyTask.watch(this);
+    runner.submit(replyTask, 0);
+  }
+
+  private markObserved(): void {
+    if (this.waiting !== undefined) (this.replyTask ?? this.task).flags |= Flag.Observed;
+  }
+
+  /** The reply that was to hear of the task's failure will not run (G9). */
+  private reportUnheard(): void {
+    const { task } = this;
+    if (this.takesOutcome && task.has(Flag.Failure)) task.runner.pool.errors.report(task.error, task.info());
+  }
+
+  private settle(ending: Outcome<void>): void {
+    this.ending = ending;
+    this.reply = this.context = undefined;
+    if (ending.ok) this.waiting?.resolve();
+    else this.waiting?.reject(ending.error);
+  }
+}

@@ -1,0 +1,90 @@
+import { abortableWait } from '../task/abort-subscription.js';
+import { checkObject, checkSignal, optional } from '../task/argument-checks.js';
+import type { RunnerCore } from './runner-core.js';
+import type { WaitOptions } from './runner-types.js';
+
+interface Waiter {
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** Those who wait for a runner to be idle, to have room or to shut down. */
+export class RunnerWaits {
+  private readonly forIdle = new Set<Waiter>();
+  private readonly forRoom = new Set<Waiter>();
+  private readonly forShutdown = new Set<Waiter>();
+  /** Room that waiters have been told of and have not yet used. It lapses after a turn of the event loop. */
+  private promised = 0;
+  private isLapsing = false;
+
+  constructor(private readonly runner: RunnerCore) {}
+
+  idle(options: WaitOptions | undefined): Promise<void> {
+    return this.wait(this.forIdle, options, (waiter) => {
+      if (this.runner.isClosed) waiter.reject(this.runner.closedError());
+      else this.runner.live.afterAll(waiter.resolve);
+    });
+  }
+
+  room(options: WaitOptions | undefined): Promise<void> {
+    return this.wait(this.forRoom, options, (waiter) => {
+      if (this.runner.isClosed) waiter.reject(this.runner.closedError());
+      else this.offerRoom();
+    });
+  }
+
+  shutdown(options: WaitOptions | undefined): Promise<void> {
+    return this.wait(this.forShutdown, options, (waiter) => {
+      if (this.runner.settings.isShutDown || this.runner.pool.shutdown !== undefined) waiter.resolve();
+    });
+  }
+
+  /** A task has joined the queue, presumably into room that was promised. */
+  useRoom(): void {
+    if (this.promised > 0) this.promised--;
+  }
+
+  /** Wakes no more waiters than can post, so that none of them meets a full queue. */
+  offerRoom(): void {
+    if (this.forRoom.size === 0) return;
+    const { runner } = this;
+    for (const waiter of this.forRoom) {
+      if (runner.queued + this.promised >= runner.settings.maxQueued) break;
+      this.promised++;
+      waiter.resolve();
+    }
+    if (this.promised === 0 || this.isLapsing) return;
+    this.isLapsing = true;
+    runner.pool.host.nextTurn(() => {
+      this.isLapsing = false;
+      this.promised = 0;
+      this.offerRoom();
+    });
+  }
+
+  announceShutdown(): void {
+    for (const waiter of this.forShutdown) waiter.resolve();
+  }
+
+  announceClosed(error: unknown): void {
+    this.announceShutdown();
+    for (const waiter of [...this.forIdle, ...this.forRoom]) waiter.reject(error);
+  }
+
+  private wait(waiters: Set<Waiter>, options: WaitOptions | undefined, start: (waiter: Waiter) => void): Promise<void> {
+    const signal = optional('signal', optional('options', options, checkObject)?.signal, checkSignal);
+    return abortableWait(signal, (resolve, reject) => {
+      const leave = (): void => {
+        if (waiters.delete(waiter)) this.runner.letGo();
+      };
+      const waiter: Waiter = {
+        resolve: () => (leave(), resolve()),
+        reject: (error) => (leave(), reject(error)),
+      };
+      waiters.add(waiter);
+      this.runner.hold();
+      start(waiter);
+      return leave;
+    });
+  }
+}

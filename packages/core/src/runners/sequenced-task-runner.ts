@@ -1,0 +1,35 @@
+import { shared } from '../task/shared-state.js';
+import { bindRunner } from './bind-runner.js';
+import { PostingRunner } from './posting-runner.js';
+import type { RunnerCore } from './runner-core.js';
+import type { RunnerOptions, TaskRunner } from './runner-types.js';
+import { Sequence } from './sequence.js';
+
+/**
+ * One task at a time, in posting order, on whichever thread is free. State that only its tasks touch
+ * needs no lock, even across their awaits.
+ */
+export class SequencedTaskRunner extends PostingRunner {
+  constructor(options: RunnerOptions = {}) {
+    super(bindRunner(options, 'sequence'));
+  }
+
+  /** @internal */
+  protected override createSource(core: RunnerCore): Sequence {
+    return new Sequence(core, this);
+  }
+}
+
+/** A sequence on the global pool. */
+export function createTaskRunner(options?: RunnerOptions): SequencedTaskRunner {
+  return new SequencedTaskRunner(options);
+}
+
+/** The calling thread's own sequence: on the main thread, the UI runner. Its thread tasks go to the pool. */
+export function currentThreadRunner(): TaskRunner {
+  const runner = shared.threadRunner as SequencedTaskRunner | undefined;
+  const core = runner?.binding.existingCore;
+  // While the pool shuts down, its 'block' tasks must still find the same sequence.
+  if (runner !== undefined && !runner.binding.settings.isShutDown && !core?.pool.shutdown?.isOver) return runner;
+  return (shared.threadRunner = new SequencedTaskRunner({ name: 'current-thread' }));
+}

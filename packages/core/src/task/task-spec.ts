@@ -1,0 +1,50 @@
+import {
+  checkBoolean,
+  checkChoice,
+  checkDelay,
+  checkDuration,
+  checkObject,
+  checkSignal,
+  checkString,
+  optional,
+} from './argument-checks.js';
+import type { TaskOptions } from './task-types.js';
+import { PRIORITIES, Rank, SHUTDOWN_BEHAVIORS, type ShutdownBehavior, type TaskPriority } from './traits.js';
+
+/** A post's options, checked and copied. A trait that is undefined is left to the runner. */
+export class TaskSpec {
+  readonly priority: TaskPriority | undefined;
+  readonly rank: Rank;
+  readonly mayBlock: boolean | undefined;
+  readonly category: string | undefined;
+  readonly shutdownBehavior: ShutdownBehavior | undefined;
+  readonly name: string | undefined;
+  readonly delayMs: number;
+  readonly timeoutMs: number | undefined;
+  readonly signal: AbortSignal | undefined;
+  readonly keepAlive: boolean;
+
+  constructor(options: TaskOptions) {
+    const { priority, shutdownBehavior, timeoutMs } = options;
+    this.priority = priority === undefined ? undefined : checkChoice('priority', priority, PRIORITIES);
+    this.rank = priority === undefined ? Rank.None : PRIORITIES.indexOf(priority);
+    this.mayBlock = optional('mayBlock', options.mayBlock, checkBoolean);
+    this.category = optional('category', options.category, checkString);
+    this.shutdownBehavior =
+      shutdownBehavior === undefined
+        ? undefined
+        : checkChoice('shutdownBehavior', shutdownBehavior, SHUTDOWN_BEHAVIORS);
+    this.name = optional('name', options.name, checkString);
+    this.delayMs = optional('delayMs', options.delayMs, checkDelay) ?? 0;
+    this.timeoutMs = timeoutMs === Infinity ? undefined : optional('timeoutMs', timeoutMs, checkDuration);
+    this.signal = optional('signal', options.signal, checkSignal);
+    this.keepAlive = optional('keepAlive', options.keepAlive, checkBoolean) ?? true;
+  }
+}
+
+/** Shared by every post without options. */
+export const DEFAULT_SPEC: TaskSpec = /* @__PURE__ */ new TaskSpec({});
+
+export function specOf(options: TaskOptions | undefined): TaskSpec {
+  return options === undefined ? DEFAULT_SPEC : new TaskSpec(checkObject('options', options));
+}

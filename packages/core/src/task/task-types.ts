@@ -1,0 +1,78 @@
+import type { RemoteTaskRunner, TaskRunner } from '../runners/runner-types.js';
+import type { TaskTraits } from './traits.js';
+
+/** @hidden Carries a type for the compiler. It has no value. */
+export declare const threadTaskResult: unique symbol;
+
+/** Code that runs on the thread that made it. A thread task that it returns or resolves to runs next, in the same turn. */
+export type Closure<T> = (context: ClosureContext) => T | ThreadTask<T> | PromiseLike<T | ThreadTask<T>>;
+
+/**
+ * A call to a module's export with its arguments bound, made by {@link threadModule}. Each post runs
+ * it on a worker thread. It holds its arguments by reference, so leave them unchanged until the task ends.
+ */
+export interface ThreadTask<T> {
+  /** @hidden */
+  readonly [threadTaskResult]: T;
+}
+
+/** What can be posted. */
+export type Task<T> = Closure<T> | ThreadTask<T>;
+
+/** The options of one post. */
+export interface TaskOptions extends TaskTraits {
+  /** For errors and traces. Default: the name of the function or the export. */
+  name?: string;
+  /** The task joins its runner's queue after this long. */
+  delayMs?: number;
+  /** Counts from the moment the task's own code starts. For a deadline, pass `AbortSignal.timeout()` as `signal`. */
+  timeoutMs?: number;
+  /** Cancels the task, with the signal's reason as the rejection. */
+  signal?: AbortSignal;
+  /** False lets the process exit while the task waits for its time. Default true. */
+  keepAlive?: boolean;
+}
+
+/** What identifies a task. */
+export interface TaskInfo {
+  /** Unique among the tasks posted on one thread. */
+  readonly id: number;
+  /** The `name` option, or the name of the function or the export. */
+  readonly name: string;
+  /** The task's own traits over its runner's. */
+  readonly traits: Readonly<TaskTraits>;
+}
+
+/** What a running task knows about itself. Its members may be destructured. */
+export interface TaskContext extends TaskInfo {
+  /** The runner that the task was posted to. */
+  readonly runner: RemoteTaskRunner;
+  /** Fires on a cancel, a timeout and the pool's shutdown. Made on first use. */
+  readonly signal: AbortSignal;
+  /** Throws the signal's reason. With shared memory it sees a cancel even from a thread's loop that never yields. */
+  throwIfAborted(): void;
+  /** Lets more urgent work and the event loop run. The task keeps its turn in its sequence. */
+  yield(): Promise<void>;
+  /** Waits on the pool's clock. Rejects when the signal fires. */
+  sleep(ms: number): Promise<void>;
+}
+
+/** The argument of a closure. */
+export interface ClosureContext extends TaskContext {
+  /** The runner that the closure was posted to. */
+  readonly runner: TaskRunner;
+}
+
+/** 'stopped' means that a closed or full runner, or a shutdown, put an end to the task. */
+export type TaskStatus = 'scheduled' | 'running' | 'completed' | 'failed' | 'cancelled' | 'timed-out' | 'stopped';
+
+/** A posted task. Await it or ignore it: a promise is made only for those who ask. */
+export interface TaskHandle<T> extends TaskInfo, PromiseLike<T>, Pick<Promise<T>, 'catch' | 'finally'> {
+  /** Where the task stands now. */
+  readonly status: TaskStatus;
+  /** Rejects the handle at once, with `reason` if there is one. False if the task had already ended. */
+  cancel(reason?: unknown): boolean;
+}
+
+/** How a task ended, as its reply is told. */
+export type Outcome<T> = { ok: true; value: T } | { ok: false; error: unknown };

@@ -1,0 +1,56 @@
+import { wrongArgument } from './argument-checks.js';
+import type { Closure } from './task-types.js';
+
+export interface ModuleAddress {
+  readonly source: string;
+  /** The `name` option of threadModule(). */
+  readonly name: string | undefined;
+}
+
+/** All but the first act on an object that lives on the thread, whose id is their first argument. */
+export const enum CallKind {
+  Export,
+  Construct,
+  Method,
+  Dispose,
+}
+
+/** A function on the threads, shared by every call to it. */
+export interface CallTarget {
+  readonly module: ModuleAddress;
+  /** The export, or for a method call the method. */
+  readonly exportName: string;
+  readonly kind: CallKind;
+  /** The default name of its tasks. */
+  readonly taskName: string;
+  /** How long its calls have been taking, which sizes their batches. Infinity until one has run. */
+  costMs: number;
+}
+
+const BRAND = Symbol.for('taskloom.threadTask');
+
+/** What a ThreadTask is at run time. */
+export class ThreadCall {
+  constructor(
+    readonly target: CallTarget,
+    readonly args: readonly unknown[],
+  ) {}
+
+  get [BRAND](): true {
+    return true;
+  }
+}
+
+export type TaskBody = Closure<unknown> | ThreadCall;
+
+export function isThreadTask(value: unknown): value is ThreadCall {
+  return typeof value === 'object' && value !== null && (value as ThreadCall)[BRAND] === true;
+}
+
+/** Carried by the functions of a thread module, which make a task rather than being one. */
+export const CALL_TARGET = Symbol.for('taskloom.callTarget');
+
+export function checkTask(name: string, value: unknown): TaskBody {
+  if (typeof value === 'function' || isThreadTask(value)) return value as TaskBody;
+  throw wrongArgument(name, 'a function, or a thread task made by threadModule()', value);
+}

@@ -1,0 +1,103 @@
+import type { ThreadScope } from '../../host/thread-host.js';
+import { messageOf, quote, TaskloomError } from '../../task/errors.js';
+import { CallKind, type ModuleAddress } from '../../task/thread-call.js';
+
+type Callable = (args: unknown[]) => unknown;
+type Members = Record<PropertyKey, unknown>;
+
+/** A call target, as a thread knows it. */
+export interface KnownTarget {
+  readonly module: ModuleAddress;
+  readonly exportName: string;
+  readonly kind: CallKind;
+  readonly taskName: string;
+  /** Set once its module has loaded. */
+  call?: Callable;
+}
+
+/** Finds the code behind a call target: loads modules, and keeps the objects that live on this thread. */
+export class CallResolver {
+  private readonly modules = new Map<string, unknown>();
+  /** Each object, or what its constructor threw, which every call to it then throws too. */
+  private readonly objects = new Map<unknown, { instance: Members } | { error: unknown }>();
+
+  constructor(
+    private readonly scope: ThreadScope,
+    private readonly served: Readonly<Record<string, object>>,
+  ) {}
+
+  /** Never rejects: what goes wrong is thrown by the function that it gives, as that task's failure. */
+  async resolve(target: KnownTarget): Promise<Callable> {
+    const { kind, exportName } = target;
+    if (kind === CallKind.Method) return (target.call = ([id, ...args]) => this.callMethod(id, exportName, args));
+    if (kind === CallKind.Dispose) return (target.call = ([id]) => this.dispose(id));
+    try {
+      const exports = await this.load(target.module);
+      const found = this.exportOf(exports, target) as ((...args: unknown[]) => unknown) &
+        (new (...args: unknown[]) => Members);
+      if (kind === CallKind.Export) return (target.call = (args) => found.apply(exports, args));
+      return (target.call = ([id, ...args]) => this.construct(id, () => new found(...args)));
+    } catch (error) {
+      const fail = (): never => {
+        throw error;
+      };
+      return kind === CallKind.Export ? fail : ([id]) => this.construct(id, fail);
+    }
+  }
+
+  private async load({ source, name }: ModuleAddress): Promise<unknown> {
+    const { served, modules } = this;
+    for (const key of [source, name]) if (key !== undefined && Object.hasOwn(served, key)) return served[key];
+    try {
+      if (!modules.has(source)) modules.set(source, await this.scope.loadModule(source));
+      return modules.get(source);
+    } catch (cause) {
+      const names = Object.keys(served).map(quote).join(', ');
+      const hint = names === '' ? '' : ` (this thread serves ${names})`;
+      const message = `Thread module ${quote(source)} failed to load${hint}: ${messageOf(cause)}`;
+      throw new TaskloomError('ERR_MODULE_LOAD', message, { cause });
+    }
+  }
+
+  /** Only a module's own exports can be called: a stored task must not be able to name `constructor`, say. */
+  private exportOf(loaded: unknown, { module, exportName }: KnownTarget): unknown {
+    const exports = Object(loaded) as Members;
+    const found = Object.hasOwn(exports, exportName)
+      ? exports[exportName]
+      : exportName === 'default'
+        ? loaded
+        : undefined;
+    if (typeof found === 'function') return found;
+    const functions = Object.keys(exports).filter((key) => typeof exports[key] === 'function');
+    const message = `Thread module ${quote(module.source)} exports no function ${quote(exportName)}`;
+    throw new TaskloomError('ERR_NOT_FOUND', `${message}. It has: ${functions.slice(0, 20).join(', ') || 'none'}`);
+  }
+
+  private construct(id: unknown, create: () => Members): void {
+    try {
+      this.objects.set(id, { instance: create() });
+    } catch (error) {
+      this.objects.set(id, { error });
+      throw error;
+    }
+  }
+
+  private callMethod(id: unknown, name: string, args: unknown[]): unknown {
+    const entry = this.objects.get(id);
+    if (entry === undefined)
+      throw new TaskloomError('ERR_INVALID_STATE', `Cannot call ${quote(name)}: the object has been disposed`);
+    if ('error' in entry) throw entry.error;
+    const method = entry.instance[name];
+    if (typeof method !== 'function')
+      throw new TaskloomError('ERR_NOT_FOUND', `The object has no method ${quote(name)}`);
+    return method.apply(entry.instance, args);
+  }
+
+  private async dispose(id: unknown): Promise<void> {
+    const entry = this.objects.get(id);
+    this.objects.delete(id);
+    if (entry === undefined || 'error' in entry) return;
+    const method = entry.instance[Symbol.asyncDispose] ?? entry.instance[Symbol.dispose];
+    if (typeof method === 'function') await method.call(entry.instance);
+  }
+}

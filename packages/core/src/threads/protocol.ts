@@ -1,0 +1,81 @@
+// Every message between the pool and a thread. A small task needs none of them: its arguments and its
+// result go through the Board. Messages are tuples, which clone faster than objects with keys.
+import type { OutputStream } from '../host/thread-host.js';
+import type { State } from '../task/task-state.js';
+import type { TaskOptions } from '../task/task-types.js';
+import type { CallKind, ModuleAddress } from '../task/thread-call.js';
+import type { AbortKind } from './board.js';
+import type { PackedError } from './packed-errors.js';
+import type { PackedValues } from './packed-values.js';
+
+/** How many items a generator may make that have not been read: the credit with which a stream starts. */
+export const STREAM_WINDOW = 8;
+
+export const enum ToThread {
+  /** Gives a call target the id by which slots name it. */
+  Define,
+  /** There is work on the board of a thread that sleeps. */
+  Ring,
+  Arguments,
+  Abort,
+  /** The reader of a stream has made room for more items. */
+  Credit,
+  /** A task that the thread posted has changed its status. */
+  Status,
+}
+
+export type MessageToThread =
+  | [ToThread.Define, targetId: number, module: ModuleAddress, exportName: string, kind: CallKind, taskName: string]
+  | [ToThread.Ring]
+  | [ToThread.Arguments, number: number, values: PackedValues, targetId: number, flags: number, taskId: number]
+  | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
+  | [ToThread.Credit, number: number, items: number]
+  | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError];
+
+export const enum ToPool {
+  Ready,
+  /** There is news on the board. */
+  Wake,
+  /** Sent only where there is no shared memory to say so. */
+  Started,
+  Returned,
+  Threw,
+  Item,
+  Output,
+  /** Calls a bound callback. */
+  Call,
+  /** Gives the running task's runner a reference. */
+  ReferToRunner,
+  /** The thread has let go of a reference. */
+  Release,
+  Post,
+  /** Somebody on the thread waits for a task that it posted. */
+  Await,
+  Cancel,
+  /** A failure on the thread that nobody waits for. */
+  Report,
+}
+
+export type MessageToPool =
+  | [ToPool.Ready]
+  | [ToPool.Wake]
+  | [ToPool.Started, number: number, startedAt: number]
+  | [ToPool.Returned, number: number, value: PackedValues, durationMs: number]
+  | [ToPool.Threw, number: number, error: PackedError, durationMs: number]
+  | [ToPool.Item, item: PackedValues]
+  | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
+  | [ToPool.Call, referenceId: number, values: PackedValues]
+  | [ToPool.ReferToRunner, referenceId: number]
+  | [ToPool.Release, referenceId: number]
+  | [
+      ToPool.Post,
+      postId: number,
+      referenceId: number,
+      module: ModuleAddress,
+      exportName: string,
+      values: PackedValues,
+      options: TaskOptions,
+    ]
+  | [ToPool.Await, postId: number]
+  | [ToPool.Cancel, postId: number, reason: PackedError]
+  | [ToPool.Report, error: PackedError];

@@ -1,0 +1,60 @@
+import { threadHost } from '#thread-host';
+import { ThreadLane } from '../pool/thread-lane.js';
+import { checkObject, checkString, optional, wrongArgument } from '../task/argument-checks.js';
+import { shared } from '../task/shared-state.js';
+import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
+import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
+import { callTarget, namedFunctions } from './call-targets.js';
+
+/** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
+export interface ThreadClass<A extends unknown[], T> {
+  /** @hidden */
+  readonly [threadTaskResult]: [A, T];
+}
+
+/** A module's exports as seen from another thread: calling a function makes a task that will call it there. */
+export type ThreadModule<M> = {
+  readonly [K in keyof M]: M[K] extends (...args: infer A) => infer R
+    ? (...args: A) => ThreadTask<Awaited<R>>
+    : M[K] extends new (...args: infer A) => infer T
+      ? ThreadClass<A, T>
+      : never;
+};
+
+const ADDRESS = Symbol.for('taskloom.module');
+
+function checkSource(source: URL | string): URL | string {
+  const isString = typeof source === 'string';
+  if (isString ? !/^(\.\.?([/\\]|$)|$)/.test(source) : typeof source?.href === 'string') return source;
+  const allowed = "a URL such as new URL('./math.js', import.meta.url), an absolute path, or the name of a package";
+  throw wrongArgument('source', allowed, source);
+}
+
+/**
+ * Names a module whose exports are to run on worker threads. It is an ordinary module, and only the threads load it.
+ *
+ * ```ts
+ * const math = threadModule<typeof import('./math.js')>(new URL('./math.js', import.meta.url));
+ * const result = await postTask(math.fib(30));
+ * ```
+ *
+ * @param source - A URL, an absolute path, the name of a package or a built-in, or a name given to `serveModules`.
+ * @param options - `name` is what the module is called in traces and on other machines.
+ */
+export function threadModule<M = Record<string, (...args: unknown[]) => unknown>>(
+  source: URL | string,
+  options?: { name?: string },
+): ThreadModule<M> {
+  const name = optional('name', optional('options', options, checkObject)?.name, checkString);
+  const address: ModuleAddress = { source: threadHost.locateModule(checkSource(source)), name };
+  shared.createThreadLane ??= (pool, kind) => new ThreadLane(pool, kind);
+  return namedFunctions({ [ADDRESS]: address }, (exportName) => {
+    const target = callTarget(address, exportName, CallKind.Export);
+    return Object.assign((...args: unknown[]) => new ThreadCall(target, args), { [CALL_TARGET]: target });
+  }) as ThreadModule<M>;
+}
+
+/** The address of what threadModule() returned. */
+export function moduleOf(value: unknown): ModuleAddress | undefined {
+  return (value as { [ADDRESS]?: ModuleAddress } | null | undefined)?.[ADDRESS];
+}

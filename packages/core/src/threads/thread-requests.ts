@@ -1,0 +1,141 @@
+import type { ThreadHost } from '../host/thread-host.js';
+import { BOUND_CALLBACK } from '../runners/bind-post-task.js';
+import { postTargetOf } from '../runners/post-target.js';
+import { watchForSelfWait } from '../runners/self-wait.js';
+import { notCloneableError, quote } from '../task/errors.js';
+import type { PostedTask } from '../task/posted-task.js';
+import { Flag, Place, State } from '../task/task-state.js';
+import { TaskSpec } from '../task/task-spec.js';
+import { CallKind, ThreadCall } from '../task/thread-call.js';
+import { callTarget } from './call-targets.js';
+import { packError, packErrorOr, unpackError } from './packed-errors.js';
+import {
+  type PackedValues,
+  packValues,
+  type Reference,
+  type References,
+  Special,
+  unpackValues,
+} from './packed-values.js';
+import { type MessageToPool, ToPool, ToThread } from './protocol.js';
+import type { ThreadConnection } from './thread-connection.js';
+
+interface BoundCallback {
+  [BOUND_CALLBACK](args: unknown[]): void;
+}
+
+/** Serves what a thread asks of the pool: output, calls to bound callbacks, and posts to runners. */
+export class ThreadRequests implements References {
+  /** What the thread holds references to. Ids that it chose itself are negative. */
+  private readonly referred = new Map<number, object>();
+  private lastReferenceId = 0;
+  /** The unended tasks that the thread has posted. */
+  private readonly posts = new Map<number, PostedTask>();
+  private readonly awaited = new Set<PostedTask>();
+
+  constructor(
+    private readonly connection: ThreadConnection,
+    private readonly host: ThreadHost,
+  ) {}
+
+  get isAwaiting(): boolean {
+    return this.awaited.size > 0;
+  }
+
+  toReference(value: object): Reference | undefined {
+    const isCallback = typeof value === 'function' && BOUND_CALLBACK in value;
+    if (!isCallback && postTargetOf(value) === undefined) return undefined;
+    this.referred.set(++this.lastReferenceId, value);
+    return [isCallback ? Special.Callback : Special.Runner, this.lastReferenceId];
+  }
+
+  fromReference([, id]: Reference): unknown {
+    return this.referred.get(id);
+  }
+
+  mark(): number {
+    return this.lastReferenceId;
+  }
+
+  /** Forgets the references that were made for a message that was not sent. */
+  releaseSince(mark: number): void {
+    for (let id = mark + 1; id <= this.lastReferenceId; id++) this.referred.delete(id);
+  }
+
+  unpack(values: PackedValues): unknown[] {
+    return unpackValues(values, this.host, this);
+  }
+
+  /** The thread has gone. What it posted goes on, with nobody to wait for it. */
+  close(): void {
+    for (const task of this.awaited) task.flags &= ~Flag.Observed;
+    this.referred.clear();
+    this.posts.clear();
+    this.awaited.clear();
+  }
+
+  handle(message: MessageToPool): void {
+    const { connection, referred } = this;
+    switch (message[0]) {
+      case ToPool.Output:
+        return this.host.write(message[1], message[2]);
+      case ToPool.Call:
+        return (referred.get(message[1]) as BoundCallback)[BOUND_CALLBACK](this.unpack(message[2]));
+      case ToPool.ReferToRunner:
+        return void referred.set(message[1], connection.currentTask!.source.facade);
+      case ToPool.Release:
+        return void referred.delete(message[1]);
+      case ToPool.Post:
+        return this.post(message);
+      case ToPool.Await:
+        return this.await(message[1]);
+      case ToPool.Cancel:
+        return void this.posts.get(message[1])?.cancel(unpackError(message[2]));
+      case ToPool.Report:
+        return connection.pool.errors.report(unpackError(message[1]), undefined);
+    }
+  }
+
+  private post([, postId, referenceId, module, exportName, values, options]: Extract<
+    MessageToPool,
+    { 0: ToPool.Post }
+  >): void {
+    const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), this.unpack(values));
+    const spec = new TaskSpec(options);
+    const source = postTargetOf(this.referred.get(referenceId))!.taskSource();
+    const task = source.runner.create(call, spec, source);
+    this.posts.set(postId, task);
+    task.watch({
+      onBegun: () => this.connection.post([ToThread.Status, postId, State.Running]),
+      onEnded: () => this.answer(postId, task),
+    });
+    source.runner.submit(task, spec.delayMs);
+  }
+
+  private await(postId: number): void {
+    const task = this.posts.get(postId);
+    if (task === undefined) return;
+    const { runner, source } = task;
+    const waiter = this.connection.currentTask;
+    task.flags |= Flag.Observed | Flag.Nested;
+    this.awaited.add(task);
+    this.connection.stall();
+    if (waiter?.source === source && source.isSequence) watchForSelfWait(waiter, [task]);
+    if (task.place === Place.Ready && runner.withdraw(task, true))
+      runner.laneFor(task).post(task, source.rankOf(task), true);
+  }
+
+  private answer(postId: number, task: PostedTask): void {
+    const { connection } = this;
+    if (!this.posts.delete(postId)) return;
+    if (this.awaited.delete(task)) connection.wakeLane();
+    const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
+    if (task.state !== State.Completed)
+      return connection.post([ToThread.Status, postId, task.state, packErrorOr(task.error, explain)]);
+    try {
+      connection.post([ToThread.Status, postId, task.state, packValues([task.result], this.host, this, new Set())]);
+    } catch (cause) {
+      connection.post([ToThread.Status, postId, State.Failed, packError(explain(cause))]);
+    }
+  }
+}
