@@ -9,7 +9,8 @@ export type TaskloomErrorCode =
   | 'ERR_NOT_CLONEABLE'
   | 'ERR_SHUTDOWN_TIMEOUT'
   | 'ERR_INVALID_STATE'
-  | 'ERR_NOT_FOUND';
+  | 'ERR_NOT_FOUND'
+  | 'ERR_STORE_UNAVAILABLE';
 
 const BRAND = Symbol.for('taskloom.error');
 
