@@ -1,0 +1,130 @@
+import fc from 'fast-check';
+import { nextOnGrid, parseCron } from './calendar.js';
+
+function dueTimes(expression, from, count, timeZone = 'UTC') {
+  const calendar = parseCron(expression, timeZone);
+  let ms = Date.parse(from);
+  return Array.from({ length: count }, () => new Date((ms = calendar.next(ms)!)).toISOString().slice(5, 16));
+}
+
+describe('cron text', () => {
+  test('five fields begin with the minute, and six with the second', () => {
+    expect(parseCron('5 * * * *', 'UTC').next(0)).toBe(300_000);
+    expect(parseCron('5 * * * * *', 'UTC').next(0)).toBe(5_000);
+  });
+
+  test.each([
+    ['0 9 * * mon-FRI', '0 9 * * 1,2,3,4,5'],
+    ['0 9 * * Monday-Thurs', '0 9 * * 1,2,3,4'],
+    ['0 9 * * 7', '0 9 * * 0'],
+    ['0 9 * * fri-mon', '0 9 * * 5,6,0,1'],
+    ['0 9 * * sat-sun', '0 9 * * 6,0'],
+    ['0 9 * * sun-sun', '0 9 * * 0'],
+    ['0 9 * * 7-2', '0 9 * * 0,1,2'],
+    ['0 9 * * 0-7', '0 9 * * *'],
+    ['0 22-2/2 * * *', '0 22,0,2 * * *'],
+    ['0 0 1 NOV-february *', '0 0 1 11,12,1,2 *'],
+    ['0/15 * * * *', '0,15,30,45 * * * *'],
+    ['5/20 * * * *', '5,25,45 * * * *'],
+    ['0 0 9 ? * MON', '0 9 * * 1'],
+    ['0 0 9 1/1 * ?', '0 9 * * *'],
+    ['0 0 9 1/1 * MON', '0 9 * * 1'],
+    ['0 9 */1 * MON', '0 9 * * 1'],
+    ['@Daily', '0 0 * * *'],
+    ['00 09 01, 15 * *', '0 9 1,15 * *'],
+    ['\ufeff  0\t9 \u00a0* * mon\u2013fri\u200b\r\n', '0 9 * * 1-5'],
+  ])('%j means %j', (typed, plain) => {
+    expect(dueTimes(typed, '2027-01-01', 12)).toEqual(dueTimes(plain, '2027-01-01', 12));
+  });
+
+  test.each([
+    ['0 0 L * *', ['02-28T00:00', '03-31T00:00']],
+    ['0 0 lw * *', ['02-26T00:00', '03-31T00:00']],
+    ['0 0 6W * *', ['02-05T00:00', '03-05T00:00']],
+    ['0 0 * * friL', ['02-26T00:00', '03-26T00:00']],
+    ['0 0 * * Friday#2', ['02-12T00:00', '03-12T00:00']],
+    ['0 0 3 * tue', ['02-02T00:00', '02-03T00:00']],
+  ])('%j chooses its days', (expression, times) => {
+    expect(dueTimes(expression, '2027-02-01', 2)).toEqual(times);
+  });
+
+  test.each([
+    ['60 * * * * *', /second field, "60": "60" is not a number from 0 to 59/],
+    ['*/90 * * * *', /minute field.*step must be from 1 to 60/],
+    ['*/0 * * * *', /minute field/],
+    ['1,,2 * * * *', /minute field/],
+    ['1.5 * * * *', /minute field/],
+    ['0 24 * * *', /hour field/],
+    ['0 9am * * *', /hour field/],
+    ['0 9:30 * * *', /hour field/],
+    ['0 0 0 * *', /day-of-month field/],
+    ['0 0 * mon *', /wrong month field.*name such as feb/],
+    ['0 0 * * 8', /day-of-week field/],
+    ['0 0 * * 1#6', /day-of-week field/],
+    ['0 0 * * * backup.sh', /day-of-week field/],
+    ['0 0 30 2 *', /never fires.*day-of-month/],
+    ['* * * *', /five fields.*but has 4/],
+    ['0 0 0 * * * 2030', /but has 7/],
+    ['', /but has 0/],
+    ['@reboot', /not one of @hourly/],
+  ])('%j is refused', (expression, message) => {
+    expect(() => parseCron(expression)).toThrow(message);
+  });
+
+  test('a wrong zone or type is refused by name', () => {
+    expect(() => parseCron('@daily', 'Mars/Olympus')).toThrow(/timeZone must be an IANA time zone.*Mars\/Olympus/);
+    expect(() => parseCron('@daily', '')).toThrow(/timeZone/);
+    expect(() => parseCron(5 as never)).toThrow(/expression must be a string, but got 5/);
+  });
+});
+
+describe('daylight saving', () => {
+  const NEW_YORK = 'America/New_York';
+
+  test('a time of day that is skipped runs when the gap ends', () => {
+    const times = ['03-07T07:30', '03-08T07:00', '03-09T06:30'];
+    expect(dueTimes('30 2 * * *', '2026-03-07', 3, NEW_YORK)).toEqual(times);
+  });
+
+  test('a time of day that comes twice runs once', () => {
+    const times = ['10-31T05:30', '11-01T05:30', '11-02T06:30'];
+    expect(dueTimes('30 1 * * *', '2026-10-31', 3, NEW_YORK)).toEqual(times);
+  });
+
+  test('so does each of a list of times', () => {
+    expect(dueTimes('30 2,14 * * *', '2026-03-08', 2, NEW_YORK)).toEqual(['03-08T07:00', '03-08T18:30']);
+    expect(dueTimes('30 1,13 * * *', '2026-11-01', 2, NEW_YORK)).toEqual(['11-01T05:30', '11-01T18:30']);
+  });
+
+  test.each(['*/30 * * * *', '0/30 * * * *', '0,30 * * * *', '0,30 0-23 * * *'])('%j keeps its pace', (expression) => {
+    const times = ['11-01T05:30', '11-01T06:00', '11-01T06:30', '11-01T07:00'];
+    expect(dueTimes(expression, '2026-11-01T05:00Z', 4, NEW_YORK)).toEqual(times);
+  });
+
+  test('around any change, the next time is later, and the same from wherever it is asked', () => {
+    const changes = fc.constantFrom(
+      [NEW_YORK, '2026-03-08T07:00Z'],
+      [NEW_YORK, '2026-11-01T06:00Z'],
+      ['Europe/Berlin', '2026-10-25T01:00Z'],
+      ['Australia/Lord_Howe', '2026-04-04T15:00Z'],
+      ['Australia/Lord_Howe', '2026-10-03T15:30Z'],
+      ['America/Santiago', '2026-09-06T04:00Z'],
+    );
+    const expressions = fc.constantFrom('*/20 * * * *', '30 1 * * *', '15 2 * * *', '@daily', '*/20 2 * * *');
+    const offsets = fc.integer({ min: -7_200_000, max: 7_200_000 });
+    const property = fc.property(changes, expressions, offsets, ([zone, change], expression, offset) => {
+      const calendar = parseCron(expression, zone);
+      const afterMs = Date.parse(change) + offset;
+      const dueMs = calendar.next(afterMs)!;
+      expect(dueMs).toBeGreaterThan(afterMs);
+      expect(calendar.next(dueMs - 1)).toBe(dueMs);
+    });
+    fc.assert(property, { seed: 1, numRuns: 300 });
+  });
+});
+
+test('a grid begins one interval after its origin, and its next slot is always later', () => {
+  expect([-500, 100, 109, 110, 135].map((afterMs) => nextOnGrid(100, 10, afterMs))).toEqual([110, 110, 110, 120, 140]);
+  let ms = 0;
+  for (let slot = 1; slot <= 1000; slot++) expect((ms = nextOnGrid(0, 0.1, ms))).toBeCloseTo(slot / 10);
+});
