@@ -6,7 +6,7 @@ import type { TaskStream } from '../runners/task-stream.js';
 import type { Delay, DelayEntry } from '../scheduler/delay-manager.js';
 import type { FifoTaskQueue, QueueLinks } from '../scheduler/fifo-task-queue.js';
 import type { ThreadConnection } from '../threads/thread-connection.js';
-import { Deferred } from './deferred.js';
+import { Continuation } from './continuation.js';
 import { cancelledError } from './errors.js';
 import { shared } from './shared-state.js';
 import { DEFAULT_SPEC, type TaskSpec } from './task-spec.js';
@@ -55,10 +55,9 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
   body: TaskBody | undefined;
   asyncContext: AsyncContext | undefined;
 
-  state: State = State.Scheduled;
-  place: Place = Place.New;
+  /** The lowest bits hold its state and its place. Most of a post's cost is the collector's, and grows with each field. */
   flags = 0;
-  /** Before the end, the promise of those who wait, if any. After it, the value or the error. */
+  /** Before the end, the latest Continuation, if any. After it, the value or the error. */
   result: unknown = undefined;
   extras: TaskExtras | undefined = undefined;
 
@@ -82,6 +81,22 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 
   get [BRAND](): true {
     return true;
+  }
+
+  get state(): State {
+    return this.flags & Flag.StateBits;
+  }
+
+  set state(state: State) {
+    this.flags = (this.flags & ~Flag.StateBits) | state;
+  }
+
+  get place(): Place {
+    return this.flags & Flag.PlaceBits;
+  }
+
+  set place(place: Place) {
+    this.flags = (this.flags & ~Flag.PlaceBits) | place;
   }
 
   get runner(): RunnerCore {
@@ -149,12 +164,10 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 
   /** Fixes the outcome and tells those who await it. */
   settle(state: State, result: unknown): void {
-    const waiting = this.result as Deferred<unknown> | undefined;
+    const waiting = this.result as Continuation | undefined;
     this.state = state;
     this.result = result;
-    if (waiting === undefined) return;
-    if (state === State.Completed) waiting.resolve(result);
-    else waiting.reject(this.error);
+    waiting?.settle(state === State.Completed, state === State.Completed ? result : this.error);
   }
 
   onDue(): void {
@@ -169,15 +182,24 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
     onCompleted?: ((value: T) => A | PromiseLike<A>) | null,
     onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return this.promise().then(onCompleted, onRejected);
+    const continuation = new Continuation(
+      onCompleted,
+      onRejected,
+      this.hasEnded ? undefined : (this.result as Continuation | undefined),
+    );
+    this.flags |= Flag.Observed;
+    if (this.hasEnded)
+      continuation.settle(this.state === State.Completed, this.state === State.Completed ? this.result : this.error);
+    else this.result = continuation;
+    return continuation as unknown as Promise<A | B>;
   }
 
   catch<B = never>(onRejected?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
-    return this.promise().catch(onRejected);
+    return this.then().catch(onRejected);
   }
 
   finally(onSettled?: (() => void) | null): Promise<T> {
-    return this.promise().finally(onSettled);
+    return this.then().finally(onSettled);
   }
 
   /** A copy that is not thenable and holds nothing alive. */
@@ -192,12 +214,6 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 
   [INSPECT](): object {
     return this.toJSON();
-  }
-
-  private promise(): Promise<T> {
-    this.flags |= Flag.Observed;
-    if (!this.hasEnded) return ((this.result ??= new Deferred<T>()) as Deferred<T>).promise;
-    return this.state === State.Completed ? Promise.resolve(this.result as T) : Promise.reject(this.error);
   }
 }
 

@@ -24,39 +24,41 @@ export const STATUSES: readonly TaskStatus[] = [
 
 /** Who holds a task, in the order in which it travels. A handle may settle long before its task is Gone. */
 export const enum Place {
-  New,
+  New = 0 << 3,
   /** In the pool's DelayManager. */
-  Delayed,
+  Delayed = 1 << 3,
   /** Behind another task of its sequence. */
-  InSequence,
+  InSequence = 2 << 3,
   /** Held back by a pause, a concurrency limit or a rate limit. */
-  AtGate,
+  AtGate = 3 << 3,
   /** In a lane's scheduler. */
-  Ready,
+  Ready = 4 << 3,
   /** With a thread, which may have begun it without the pool knowing yet. */
-  Sent,
+  Sent = 5 << 3,
   /** Under way on the pool's own thread. */
-  Running,
+  Running = 6 << 3,
   /** Its code has returned, or never will run. */
-  Gone,
+  Gone = 7 << 3,
 }
 
 export const enum Flag {
+  StateBits = 7,
+  PlaceBits = 7 << 3,
   /** It counts as queued or active in its runner. */
-  Joined = 1,
-  Begun = 2,
+  Joined = 1 << 6,
+  Begun = 1 << 7,
   /** It has passed its runner's gate. */
-  HoldsTurn = 4,
+  HoldsTurn = 1 << 8,
   /** Its signal has fired. */
-  Aborted = 8,
+  Aborted = 1 << 9,
   /** Somebody waits for its outcome, so `onError` need not hear of it. */
-  Observed = 16,
+  Observed = 1 << 10,
   /** It failed, timed out or met a full queue (G9). */
-  Failure = 32,
+  Failure = 1 << 11,
   /** A full queue neither refuses nor drops it. */
-  Exempt = 64,
+  Exempt = 1 << 12,
   /** A thread posted it, and may be waiting for it. */
-  Nested = 128,
+  Nested = 1 << 13,
   /** Its thread was told to end, but has not yet. */
-  Killed = 256,
+  Killed = 1 << 14,
 }

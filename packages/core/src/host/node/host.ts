@@ -1,7 +1,7 @@
-import { AsyncResource } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import timers from 'node:timers';
 import type { Host } from '../host.js';
+import { captureContext, runDetached } from './async-context.js';
 import { usableParallelism } from './parallelism.js';
 
 // Taken now, so that fake timers installed later cannot stall a real pool.
@@ -9,11 +9,6 @@ const { setTimeout, clearTimeout, setImmediate } = timers;
 
 /** Node fires a longer timeout at once, with a warning. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-
-const importContext = new AsyncResource('taskloom');
-
-// A context of its own each time, so that an enterWith() inside cannot outlive the call.
-const runInChildContext = (callback: () => void): void => new AsyncResource('taskloom').runInAsyncScope(callback);
 
 export const host: Host = {
   sliceMs: 5,
@@ -31,8 +26,8 @@ export const host: Host = {
   // An immediate set from inside another waits for the loop's next round, so timers and I/O come first.
   nextTurn: (callback) => void setImmediate(callback),
 
-  captureContext: () => new AsyncResource('taskloom'),
-  runDetached: (callback) => importContext.runInAsyncScope(runInChildContext, undefined, callback),
+  captureContext,
+  runDetached,
 
   parallelism: usableParallelism,
   printError: (heading, error) => console.error('%s', heading, error),

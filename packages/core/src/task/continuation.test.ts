@@ -1,0 +1,64 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { execFileSync } from 'node:child_process';
+import { ThreadPool } from 'taskloom';
+
+const pool = new ThreadPool();
+const error = new Error('no');
+const fail = () => {
+  throw error;
+};
+
+describe.each([
+  ['before the task ends', (handle) => ({ handle })],
+  ['after it has ended', (handle) => handle.then(Boolean, Boolean).then(() => ({ handle }))],
+])('then() %s', (_, when) => {
+  test('calls back later, in the order of the calls', async () => {
+    const { handle } = await when(pool.postTask(() => 1));
+    const log = [];
+    const all = ['a', 'b', 'c'].map((name) => handle.then((value) => log.push(name + value)));
+    log.push('sync');
+    await Promise.all(all);
+    expect(log).toEqual(['sync', 'a1', 'b1', 'c1']);
+  });
+
+  test('chains as a promise does', async () => {
+    const { handle: ok } = await when(pool.postTask(() => 1));
+    const { handle: bad } = await when(pool.postTask(fail));
+    expect(ok.then()).toBeInstanceOf(Promise);
+    await Promise.all([
+      expect(ok.then()).resolves.toBe(1),
+      expect(ok.then(async (value) => value + 1)).resolves.toBe(2),
+      expect(ok.then(fail).catch((thrown) => thrown)).resolves.toBe(error),
+      expect(ok.then(() => {}).finally(() => 5)).resolves.toBeUndefined(),
+      expect(bad.then(() => 'skipped')).rejects.toBe(error),
+      expect(bad.then(null, () => 'mended')).resolves.toBe('mended'),
+      expect(bad.finally(() => {})).rejects.toBe(error),
+    ]);
+  });
+
+  test('calls back in the async context of its caller', async () => {
+    const storage = new AsyncLocalStorage();
+    const { handle } = await when(storage.run('poster', () => pool.postTask(() => {})));
+    const read = () => handle.then(() => storage.getStore());
+    expect(await Promise.all([storage.run('a', read), read(), storage.run('b', read)])).toEqual(['a', undefined, 'b']);
+  });
+});
+
+const inFreshProcess = (code) =>
+  execFileSync(process.execPath, ['-e', `const { postTask } = require('taskloom'); ${code}`], { encoding: 'utf8' });
+
+test('a throw that nobody chains on is an unhandled rejection', () => {
+  const code = `process.on('unhandledRejection', console.log); postTask(() => {}).then(() => { throw 'lost'; });`;
+  expect(inFreshProcess(code)).toMatch(/^lost /);
+});
+
+test('G15 holds across the moment at which a program first uses a store', () => {
+  const code = `
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+    const read = () => console.log(storage.getStore());
+    postTask(() => storage.enterWith('entered'));
+    postTask(read);
+    storage.run('first', () => postTask(read));
+    postTask(read);`;
+  expect(inFreshProcess(code)).toBe('undefined\nfirst\nundefined\n');
+});
