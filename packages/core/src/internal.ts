@@ -25,4 +25,5 @@ export type { Instrument, PoolCore } from './pool/pool-core.js';
 export { type PoolSeams, SEAMS } from './pool/pool-settings.js';
 
 export { type PackedError, packError, unpackError } from './threads/packed-errors.js';
+export type { ThreadConnection } from './threads/thread-connection.js';
 export { moduleOf } from './threads/thread-module.js';

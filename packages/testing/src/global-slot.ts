@@ -1,0 +1,22 @@
+import { type GlobalPoolSlot, shared } from '#core';
+import type { ThreadPool } from 'taskloom';
+import { playedTask } from './played-threads.js';
+
+/** A slot that stands in front of another until it is vacated. */
+interface BorrowedSlot extends GlobalPoolSlot {
+  behind?: BorrowedSlot;
+  isVacated?: boolean;
+}
+
+/** Makes `pool` the global one until the returned function is called. Several may be, and end in any order. */
+export function installAsGlobal(pool: ThreadPool): () => void {
+  const slot: BorrowedSlot = { pool, behind: shared.global };
+  shared.global = slot;
+  shared.ambientTask = playedTask;
+  return () => {
+    slot.isVacated = true;
+    let front: BorrowedSlot = shared.global;
+    while (front.isVacated) front = front.behind!;
+    shared.global = front;
+  };
+}

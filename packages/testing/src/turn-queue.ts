@@ -1,0 +1,80 @@
+import { scheduler } from 'node:timers/promises';
+import { host as realHost } from '#core';
+import type { Random } from './seeded-random.js';
+
+/** The one way to an immediate that no fake timers replace, however early they are installed. */
+const realTurn = (): Promise<void> => scheduler.yield();
+
+/**
+ * The event loop of a virtual host. It runs by itself, one callback in each turn of the real loop, so that all the
+ * promise reactions of one are over before the next.
+ */
+export class TurnQueue {
+  /** How many callbacks have run. */
+  taken = 0;
+  /** Called when a callback is added. */
+  onActivity: (() => void) | undefined = undefined;
+  private readonly callbacks: (() => void)[] = [];
+  private isRunning = false;
+  private holds = 0;
+  private waiter: { readonly limit: number; resolve(isDrained: boolean): void } | undefined = undefined;
+
+  /** With `random`, waiting callbacks run in any order. */
+  constructor(private readonly random: Random | undefined) {}
+
+  /** Whether something that the real loop must finish keeps the callbacks waiting. */
+  get isHeld(): boolean {
+    return this.holds > 0;
+  }
+
+  add(callback: () => void): void {
+    this.callbacks.push(callback);
+    this.resume();
+  }
+
+  /** Runs nothing until the returned function is called, so that real time spent meanwhile cannot change the order. */
+  hold(): () => void {
+    let isReleased = false;
+    this.holds++;
+    return () => {
+      if (isReleased) return;
+      isReleased = true;
+      this.holds--;
+      this.resume();
+    };
+  }
+
+  /** Resolves to true when nothing can run, or to false when `taken` reaches `limit`. For one caller at a time. */
+  drain(limit: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      this.waiter = { limit, resolve };
+      this.start();
+    });
+  }
+
+  private resume(): void {
+    this.onActivity?.();
+    this.start();
+  }
+
+  private start(): void {
+    if (this.isRunning) return;
+    this.isRunning = true;
+    void realTurn().then(this.turn);
+  }
+
+  private readonly turn = (): void => {
+    const { callbacks, waiter } = this;
+    const isDrained = callbacks.length === 0 || this.isHeld;
+    if (waiter !== undefined && (isDrained || this.taken >= waiter.limit)) {
+      this.waiter = undefined;
+      waiter.resolve(isDrained);
+    }
+    this.isRunning = false;
+    if (isDrained) return;
+    this.start();
+    this.taken++;
+    const index = callbacks.length > 1 ? (this.random?.(callbacks.length) ?? 0) : 0;
+    realHost.runDetached(index === 0 ? callbacks.shift()! : callbacks.splice(index, 1)[0]);
+  };
+}
