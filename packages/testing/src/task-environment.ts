@@ -141,6 +141,7 @@ export class TaskEnvironment implements AsyncDisposable {
       try {
         if (!isOver) await shutDownWithin(0);
       } finally {
+        this.host.turns.stop();
         this.uninstall();
       }
     }

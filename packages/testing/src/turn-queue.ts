@@ -44,6 +44,11 @@ export class TurnQueue {
     };
   }
 
+  /** Runs nothing ever again, so that a loop which only yields cannot outlive its test. */
+  stop(): void {
+    this.hold();
+  }
+
   /** Resolves to true when nothing can run, or to false when `taken` reaches `limit`. For one caller at a time. */
   drain(limit: number): Promise<boolean> {
     return new Promise((resolve) => {

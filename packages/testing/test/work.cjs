@@ -1,5 +1,5 @@
 const { readFile } = require('node:fs/promises');
-const { currentTask, transfer } = require('taskloom');
+const { currentTask, threadModule } = require('taskloom');
 
 exports.add = (a, b) => a + b;
 exports.append = (list, item) => (list.push(item), list);
@@ -9,20 +9,17 @@ exports.fail = (message) => {
 exports.makeFunction = () => () => {};
 exports.hang = () => new Promise(() => {});
 exports.readSelf = async () => (await readFile(__filename, 'utf8')).slice(0, 5);
-exports.double = (bytes) =>
-  transfer(
-    bytes.map((byte) => byte * 2),
-    [],
-  );
 exports.report = (onProgress, ...steps) => steps.forEach((step) => onProgress(step));
 exports.nap = async (ms) => {
   await currentTask().sleep(ms);
   return currentTask().name;
 };
-exports.delegate = async (delayMs) => {
-  const self = require('taskloom').threadModule(__filename);
-  return 1 + (await currentTask().runner.postTask(self.add(1, 1), { delayMs }));
+exports.napDeafly = async (onEnd) => {
+  await new Promise((resolve) => (exports.wake = resolve));
+  onEnd();
 };
+exports.delegate = async (delayMs) =>
+  1 + (await currentTask().runner.postTask(threadModule(__filename).add(1, 1), { delayMs }));
 exports.count = function* (limit) {
   for (let n = 0; n < limit; n++) yield n;
 };
