@@ -3,7 +3,7 @@ import { privateEntries, publicEntries } from './scripts/entry-points.cjs';
 const sources = Object.entries({ ...publicEntries, ...privateEntries });
 
 export default {
-  roots: ['<rootDir>/packages', '<rootDir>/examples', '<rootDir>/test'],
+  modulePathIgnorePatterns: ['<rootDir>/dist'],
   testMatch: ['**/*.test.ts'],
   testTimeout: 60_000,
   globalSetup: '<rootDir>/test/build-before-tests.cjs',
