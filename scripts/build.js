@@ -47,6 +47,8 @@ async function buildForNode() {
   const commonJs = async (source) => (await bundle(source, 'cjs')).outputFiles[0].text;
   files.set(dist('node', 'core.cjs'), await commonJs(privateEntries['#core']));
   files.set(dist('node', 'thread.cjs'), await commonJs('packages/core/src/host/node/thread-main.ts'));
+  const hooks = await bundle('packages/core/src/host/node/typescript-hooks.ts', 'esm');
+  files.set(dist('node', 'typescript-hooks.mjs'), hooks.outputFiles[0].text);
   for (const [specifier, source] of Object.entries(publicEntries)) {
     const name = shortName(specifier);
     const names = (await bundle(source, 'esm')).metafile.outputs['bundle.js'].exports;

@@ -66,6 +66,8 @@ export interface ThreadHost extends ThreadPlatform {
   start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread;
   /** Turns what a user gave to threadModule() into what `ThreadScope.loadModule` takes. */
   locateModule(source: URL | string): string;
+  /** The file that called `callee`, if the meaning of `source` depends on it. */
+  findImporter?(source: string, callee: (...args: never[]) => unknown): string | undefined;
   write(stream: OutputStream, chunk: string | Uint8Array): void;
 }
 
@@ -73,7 +75,7 @@ export interface ThreadHost extends ThreadPlatform {
 export interface ThreadScope extends ThreadPlatform {
   readonly host: Host;
   /** Resolves to an ES module's namespace or to a CommonJS module's exports. */
-  loadModule(source: string): Promise<unknown>;
+  loadModule(source: string, importer?: string): Promise<unknown>;
   /** Set where several threads are played on one, so that each task needs an async context of its own. */
   runAs?<T>(task: object, body: () => T): T;
 }

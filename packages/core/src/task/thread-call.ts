@@ -5,6 +5,8 @@ export interface ModuleAddress {
   readonly source: string;
   /** The `name` option of threadModule(). */
   readonly name: string | undefined;
+  /** For a package, the file that named it. */
+  readonly importer?: string;
 }
 
 /** All but the first act on an object that lives on the thread, whose id is their first argument. */

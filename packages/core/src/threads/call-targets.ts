@@ -5,7 +5,7 @@ const targets = /* @__PURE__ */ new Map<string, CallTarget>();
 /** One object for each function, however often its module is named, so that a thread is told of it once. */
 export function callTarget(module: ModuleAddress, exportName: string, kind: CallKind, taskName?: string): CallTarget {
   taskName ??= module.name === undefined ? exportName : `${module.name}.${exportName}`;
-  const key = JSON.stringify([module.source, module.name, exportName, kind, taskName]);
+  const key = JSON.stringify([module.source, module.name, module.importer, exportName, kind, taskName]);
   let target = targets.get(key);
   if (target === undefined) targets.set(key, (target = { module, exportName, kind, taskName, costMs: Infinity }));
   return target;

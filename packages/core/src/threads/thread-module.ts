@@ -46,7 +46,8 @@ export function threadModule<M = Record<string, (...args: unknown[]) => unknown>
   options?: { name?: string },
 ): ThreadModule<M> {
   const name = optional('name', optional('options', options, checkObject)?.name, checkString);
-  const address: ModuleAddress = { source: threadHost.locateModule(checkSource(source)), name };
+  const located = threadHost.locateModule(checkSource(source));
+  const address: ModuleAddress = { source: located, name, importer: threadHost.findImporter?.(located, threadModule) };
   shared.createThreadLane ??= (pool, kind) => new ThreadLane(pool, kind);
   return namedFunctions({ [ADDRESS]: address }, (exportName) => {
     const target = callTarget(address, exportName, CallKind.Export);

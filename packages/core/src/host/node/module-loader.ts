@@ -1,4 +1,72 @@
-/** Loads a thread module from what locateModule() made of its source. */
-export async function loadModule(source: string): Promise<unknown> {
-  return import(source);
+import { createRequire, isBuiltin } from 'node:module';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { declaredFormat, isFile, isTypeScript, withActualEnding } from './module-files.js';
+import { codeOf, findPackage, importAs, importersFrom, type Namespace } from './package-lookup.js';
+import { enableTypeScript } from './typescript-support.js';
+
+/** A `require` that resolves nothing relative: it is only ever given built-ins and absolute paths. */
+const requireAbsolute = (id: string): unknown => createRequire(process.execPath)(id);
+
+/**
+ * Loads a thread module from what locateModule() made of its source.
+ *
+ * @param importer - The file that named the module, from which a package is looked up first.
+ * @returns An ES module's namespace, or a CommonJS module's `module.exports`.
+ */
+export async function loadModule(source: string, importer?: string): Promise<unknown> {
+  if (isBuiltin(source)) return requireAbsolute(source);
+  if (source.startsWith('file:')) return loadFile(new URL(source));
+  if (/^[a-z][a-z\d+.-]*:/i.test(source)) return import(source);
+  return loadPackage(source, importer);
+}
+
+async function loadFile(url: URL): Promise<unknown> {
+  const named = fileURLToPath(url);
+  const path = withActualEnding(named, named);
+  // Node's own message would say that taskloom's thread entry is what wants the file.
+  if (!isFile(path)) throw Object.assign(new Error(`Cannot find the file ${path}`), { code: 'ERR_MODULE_NOT_FOUND' });
+  if (isTypeScript(path)) await enableTypeScript(path);
+
+  // require() spares the thread the start of Node's ES module loader.
+  const format = declaredFormat(path);
+  if (format === 'commonjs') return requireAbsolute(path);
+  if (format === undefined) {
+    try {
+      return requireAbsolute(path);
+    } catch (error) {
+      const code = codeOf(error);
+      if (code !== 'ERR_REQUIRE_ESM' && code !== 'ERR_REQUIRE_ASYNC_MODULE') throw error;
+    }
+  }
+  return import(pathToFileURL(path).href + url.search + url.hash);
+}
+
+async function loadPackage(specifier: string, caller: string | undefined): Promise<unknown> {
+  const found = findPackage(specifier, caller);
+  // A workspace's package often points at its source.
+  if (found?.file !== undefined && isTypeScript(found.file)) return loadFile(pathToFileURL(found.file));
+  const [likeliest] = importersFrom(caller);
+  try {
+    return withoutFacade(await importAs(found?.importer ?? likeliest, specifier), found?.file);
+  } catch (error) {
+    if (found?.file === undefined || !ONLY_FOR_REQUIRE.includes(codeOf(error))) throw error;
+    return requireAbsolute(found.file);
+  }
+}
+
+/** How `import` refuses what `require` takes: an entry for that condition alone, no ending, a folder. */
+const ONLY_FOR_REQUIRE: unknown[] = [
+  'ERR_PACKAGE_PATH_NOT_EXPORTED',
+  'ERR_MODULE_NOT_FOUND',
+  'ERR_UNSUPPORTED_DIR_IMPORT',
+];
+
+/** The namespace of a CommonJS file has only the names that Node could see in its text. Its exports have all. */
+function withoutFacade(namespace: Namespace, file: string | undefined): unknown {
+  const required = file === undefined ? undefined : createRequire(file).cache[file];
+  if (required === undefined || required.exports !== namespace.default) return namespace;
+  const exports = Object(required.exports) as Namespace;
+  const addsName = (name: string): boolean =>
+    name !== 'default' && name !== 'module.exports' && namespace[name] !== undefined && !(name in exports);
+  return Object.keys(namespace).some(addsName) ? namespace : required.exports;
 }

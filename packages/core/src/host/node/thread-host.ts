@@ -4,7 +4,8 @@ import { pathToFileURL } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
 import { buildFolder } from './build-folder.js';
-import { locateModule } from './module-location.js';
+import { findImporter, locateModule } from './module-location.js';
+import { shareMainScript } from './package-lookup.js';
 import { usableParallelism } from './parallelism.js';
 import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
 
@@ -47,6 +48,7 @@ export const threadHost: ThreadHost = {
   },
 
   start(settings, memory, listener) {
+    shareMainScript();
     const worker = createWorker(settings);
     const { port1, port2 } = new MessageChannel();
     const port = wrapPort(port1, listener);
@@ -72,5 +74,6 @@ export const threadHost: ThreadHost = {
   },
 
   locateModule,
+  findImporter,
   write: (stream, chunk) => void process[stream].write(chunk),
 };

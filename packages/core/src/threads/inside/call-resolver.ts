@@ -45,12 +45,13 @@ export class CallResolver {
     }
   }
 
-  private async load({ source, name }: ModuleAddress): Promise<unknown> {
+  private async load({ source, name, importer }: ModuleAddress): Promise<unknown> {
     const { served, modules } = this;
     for (const key of [source, name]) if (key !== undefined && Object.hasOwn(served, key)) return served[key];
     try {
-      if (!modules.has(source)) modules.set(source, await this.scope.loadModule(source));
-      return modules.get(source);
+      const key = importer === undefined ? source : `${source} from ${importer}`;
+      if (!modules.has(key)) modules.set(key, await this.scope.loadModule(source, importer));
+      return modules.get(key);
     } catch (cause) {
       const names = Object.keys(served).map(quote).join(', ');
       const hint = names === '' ? '' : ` (this thread serves ${names})`;
