@@ -5,9 +5,14 @@ import type { Random } from './seeded-random.js';
 /** The one way to an immediate that no fake timers replace, however early they are installed. */
 const realTurn = (): Promise<void> => scheduler.yield();
 
+/** Immediates that are set together share a round of the real loop, which costs ten times what one of them does. */
+const MOST_PER_ROUND = 64;
+/** Short runs book one at a time, so the real loop gets its round between any two of their turns. */
+const TURNS_PER_EXTRA_BOOKING = 256;
+
 /**
- * The event loop of a virtual host. It runs by itself, one callback in each turn of the real loop, so that all the
- * promise reactions of one are over before the next.
+ * The event loop of a virtual host. It runs by itself, each callback in a real immediate, so that all the promise
+ * reactions of one are over before the next.
  */
 export class TurnQueue {
   /** How many callbacks have run. */
@@ -15,7 +20,8 @@ export class TurnQueue {
   /** Called when a callback is added. */
   onActivity: (() => void) | undefined = undefined;
   private readonly callbacks: (() => void)[] = [];
-  private isRunning = false;
+  /** How many immediates are on their way. */
+  private booked = 0;
   private holds = 0;
   private waiter: { readonly limit: number; resolve(isDrained: boolean): void } | undefined = undefined;
 
@@ -63,9 +69,9 @@ export class TurnQueue {
   }
 
   private start(): void {
-    if (this.isRunning) return;
-    this.isRunning = true;
-    void realTurn().then(this.turn);
+    if (this.booked > 0) return;
+    this.booked = Math.min(1 + Math.floor(this.taken / TURNS_PER_EXTRA_BOOKING), MOST_PER_ROUND);
+    for (let count = 0; count < this.booked; count++) void realTurn().then(this.turn);
   }
 
   private readonly turn = (): void => {
@@ -75,7 +81,7 @@ export class TurnQueue {
       this.waiter = undefined;
       waiter.resolve(isDrained);
     }
-    this.isRunning = false;
+    this.booked--;
     if (isDrained) return;
     this.start();
     this.taken++;
