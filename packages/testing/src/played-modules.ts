@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import vm from 'node:vm';
+import { shared } from '#core';
 import { loadModule } from '#module-loader';
 
 /** Built-in modules are made in the main realm. */
@@ -22,13 +23,25 @@ function isRefusalOfEsModule(error: unknown): boolean {
   return name === 'SyntaxError' || code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE';
 }
 
+/** A module outside the sandbox has its own copy of taskloom, whose currentTask() and transfer() must reach this one. */
+function shareStateOutside(): void {
+  type Globals = Record<symbol, typeof shared | undefined>;
+  const key = Object.getOwnPropertySymbols(globalThis).find((each) => (globalThis as Globals)[each] === shared)!;
+  const outside = (vm.runInThisContext('globalThis') as Globals)[key];
+  if (outside === undefined) return;
+  outside.ambientTask = shared.ambientTask;
+  outside.transfers = shared.transfers ??= new WeakMap();
+}
+
 /** For an ES module in a sandbox that has none. */
-function importOutside(specifier: string): Promise<unknown> {
+async function importOutside(specifier: string): Promise<unknown> {
   const importer = vm.compileFunction('return import(specifier)', ['specifier'], {
     filename: join(process.cwd(), 'index.js'),
     importModuleDynamically: vm.constants?.USE_MAIN_CONTEXT_DEFAULT_LOADER,
   });
-  return importer(specifier) as Promise<unknown>;
+  const namespace: unknown = await importer(specifier);
+  shareStateOutside();
+  return namespace;
 }
 
 export async function loadPlayedModule(source: string): Promise<unknown> {

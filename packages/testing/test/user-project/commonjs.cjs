@@ -1,0 +1,6 @@
+const { currentTask } = require('taskloom');
+
+exports.doubleLater = async (n, ms) => {
+  await currentTask().sleep(ms);
+  return 2 * n;
+};
