@@ -1,0 +1,37 @@
+// Every in-process queue behind one interface: `post(closure)` runs closures one at a time, in order.
+
+const taskloom = (poolOptions) => async () => {
+  const { createTaskRunner, ThreadPool } = await import('taskloom');
+  const runner = createTaskRunner({ pool: new ThreadPool(poolOptions) });
+  return (closure) => runner.postTask(closure);
+};
+
+export const queues = {
+  taskloom: taskloom(),
+  'taskloom, no context': taskloom({ propagateContext: false }),
+
+  async 'p-queue'() {
+    const { default: PQueue } = await import('p-queue');
+    const queue = new PQueue({ concurrency: 1 });
+    return (closure) => queue.add(closure);
+  },
+
+  async 'p-limit'() {
+    const { default: pLimit } = await import('p-limit');
+    return pLimit(1);
+  },
+
+  async fastq() {
+    const { default: fastq } = await import('fastq');
+    const queue = fastq.promise(async (closure) => closure(), 1);
+    return (closure) => queue.push(closure);
+  },
+
+  /** It gives nothing to await. */
+  async 'React scheduler'() {
+    const { default: scheduler } = await import('scheduler');
+    return (closure) => scheduler.unstable_scheduleCallback(scheduler.unstable_NormalPriority, closure);
+  },
+};
+
+export const PROMISE_QUEUES = ['p-queue', 'p-limit', 'fastq'];

@@ -1,0 +1,78 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpus, totalmem, type } from 'node:os';
+import { drawChart } from './chart.js';
+import { THREADS } from './pools.js';
+
+const PAGE = new URL('../docs/performance.md', import.meta.url);
+const IMAGES = new URL('../docs/images/', import.meta.url);
+const PEERS = ['piscina', 'poolifier', 'tinypool', 'comlink', 'p-queue', 'p-limit', 'fastq', 'scheduler'];
+
+const number = (value, digits = 3) => value.toLocaleString('en', { maximumSignificantDigits: digits });
+const ratioOf = ({ ours, peers }) => (peers.length === 0 ? undefined : peers[0].median / ours.median);
+const figure = ({ median, low, high }, unit) => `${number(median)} ${unit} (${number(low)}–${number(high)})`;
+
+function verdict(row) {
+  if (row.atMost !== undefined) return `≤ ${row.atMost} ${row.unit}${row.ours.median <= row.atMost ? '' : ', missed'}`;
+  return row.reach === undefined ? '' : `${row.reach}×${ratioOf(row) >= row.reach ? '' : ', missed'}`;
+}
+
+export function describeMachine() {
+  const manifest = (name) => readFileSync(new URL(`../node_modules/${name}/package.json`, import.meta.url), 'utf8');
+  const versions = PEERS.map((name) => `${name} ${JSON.parse(manifest(name)).version}`).join(', ');
+  const memory = Math.round(totalmem() / 2 ** 30);
+  return `Node ${process.versions.node} on ${type()}, ${THREADS} cores of ${cpus()[0].model.trim()}, ${memory} GiB. Peers: ${versions}.`;
+}
+
+/** For the terminal: every contestant. */
+export function describeRow(row) {
+  const lines = [row.ours, ...row.peers].map(
+    (each) =>
+      `  ${each.name.padEnd(32)}${figure(each, row.unit).padEnd(32)}${each.cpu === undefined ? '' : `CPU ${number(each.cpu)}`}`,
+  );
+  const ratio = ratioOf(row);
+  const notes = [ratio && `${number(ratio)}× the best of the others`, verdict(row) && `target ${verdict(row)}`].filter(
+    Boolean,
+  );
+  return [`${row.title} [${row.id}]`, ...lines, ...(notes.length > 0 ? [`  → ${notes.join('; ')}`] : []), ''].join(
+    '\n',
+  );
+}
+
+/** For the docs: the best peer alone. */
+function table(rows) {
+  const cells = (each, unit) =>
+    each === undefined ? ['', ''] : [figure(each, unit), each.cpu === undefined ? '' : number(each.cpu)];
+  const lines = rows.map((row) => {
+    const [best] = row.peers;
+    const ratio = ratioOf(row);
+    return [
+      row.title,
+      ...cells(row.ours, row.unit),
+      best?.name ?? '',
+      ...cells(best, row.unit),
+      ratio ? `**${number(ratio)}×**` : '',
+      verdict(row),
+    ];
+  });
+  const head = ['Work', 'taskloom', 'CPU', 'Against', 'Its figure', 'CPU', 'Ratio', 'Target'];
+  return [head, head.map(() => '---'), ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n');
+}
+
+/** Replaces what stands between the page's two markers, and draws its chart again. */
+export async function writeDocs(rows) {
+  const prettier = await import('prettier');
+  const page = readFileSync(PAGE, 'utf8').replace(
+    /(?<=<!-- results -->)[^]*(?=<!-- end of results -->)/,
+    () => `\n\n${describeMachine()}\n\n${table(rows)}\n\n`,
+  );
+  writeFileSync(PAGE, await prettier.format(page, { ...(await prettier.resolveConfig(PAGE)), parser: 'markdown' }));
+
+  const isAgainstPeers = (row) => row.peers.length > 0 && row.atMost === undefined && !/^(scale-|cores)/.test(row.id);
+  const bars = rows.filter(isAgainstPeers).map((row) => ({
+    label: row.title.replaceAll('`', ''),
+    ratio: ratioOf(row),
+    note: `${number(ratioOf(row), 2)}× ${row.peers[0].name.split(':')[0]}`,
+  }));
+  mkdirSync(IMAGES, { recursive: true });
+  writeFileSync(new URL('performance.svg', IMAGES), drawChart(bars));
+}
