@@ -196,7 +196,8 @@ export class ThreadConnection implements ThreadListener {
 
   /** Gives the lane back the tasks that wait here. The one that a ready thread is about to start stays. */
   takeBackWaiting(): void {
-    this.takeBack(this.isReady ? 1 : 0);
+    // Without shared memory, only a thread that has gone is sure not to start what it was sent.
+    if (this.host.sharesMemory) this.takeBack(this.isReady ? 1 : 0);
   }
 
   /** The priority of a task's sequence has changed. If it has risen, the task must not wait behind lesser ones. */
@@ -429,7 +430,6 @@ export class ThreadConnection implements ThreadListener {
   /** Takes back every task that is at least `nearest` slots behind the head, unless the thread has claimed it. */
   private takeBack(nearest: number): void {
     const { sent, board } = this;
-    if (!this.host.sharesMemory) return;
     for (let distance = sent.span - 1; distance >= nearest; distance--) {
       const task = sent.at(distance);
       if (task === undefined) continue;
