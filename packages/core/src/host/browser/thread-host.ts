@@ -1,0 +1,105 @@
+import type { HostThread, Port, ThreadExit, ThreadHost, ThreadListener, ThreadSettings } from '../thread-host.js';
+import { host } from './host.js';
+import { browserPlatform, type Greeting, type Handshake, HOW_TO_BUNDLE, wrapPort } from './thread-platform.js';
+
+/** A worker that will never greet the pool looks just like one on a slow network, so it is given long. */
+const START_TIMEOUT_MS = 60_000;
+
+function createWorker({ name, spawn }: ThreadSettings): Worker {
+  // Bundlers know this very form, and emit the file. So it is the one use of import.meta: no CommonJS build has it.
+  if (spawn === undefined) return new Worker(new URL('./thread-main.js', import.meta.url), { type: 'module', name });
+  const worker = spawn() as Partial<Worker> | undefined;
+  if (typeof worker?.terminate === 'function' && typeof worker.addEventListener === 'function') return worker as Worker;
+  throw new TypeError('spawn must return a Worker');
+}
+
+/** A script that threw gives an ErrorEvent. Of one that did not load, a browser tells nothing more. */
+function describeError({ message, filename, lineno }: Partial<ErrorEvent>, settings: ThreadSettings): ThreadExit {
+  if (message !== undefined) return { summary: `died of an error at ${filename}:${lineno}: ${message}` };
+  const header = globalThis.crossOriginIsolated ? ', which needs a Cross-Origin-Embedder-Policy header too' : '';
+  return { summary: `could not load its script${header}${settings.spawn ? '' : `. ${HOW_TO_BUNDLE}`}` };
+}
+
+let lastThreadId = 0;
+
+/** A Web Worker, with what it lacks beside a thread of Node's: an id, and an exit that can be waited for. */
+class WorkerThread implements HostThread {
+  readonly id = ++lastThreadId;
+  readonly post: Port['post'];
+  readonly receive: Port['receive'];
+  private readonly worker: Worker;
+  private readonly channel = new MessageChannel();
+  private readonly startTimer;
+  private lock: string | undefined = undefined;
+  private hasGreeted = false;
+  private isEnding = false;
+
+  constructor(
+    settings: ThreadSettings,
+    private readonly memory: SharedArrayBuffer | undefined,
+    private readonly listener: ThreadListener,
+  ) {
+    this.worker = createWorker(settings);
+    ({ post: this.post, receive: this.receive } = wrapPort(this.channel.port1, {
+      onMessage: (message) => (Array.isArray(message) ? listener.onMessage(message) : this.end(message as ThreadExit)),
+      onUnreadable: (error) => listener.onUnreadable(error),
+    }));
+    this.worker.addEventListener('message', ({ data }) => this.answer(data));
+    this.worker.addEventListener('error', (event) => {
+      event.preventDefault();
+      this.end(describeError(event, settings));
+    });
+    const summary = `did not answer within ${START_TIMEOUT_MS} ms`;
+    this.startTimer = host.setTimer(() => this.end({ summary }), START_TIMEOUT_MS);
+  }
+
+  keepAlive(): void {}
+
+  terminate(): void {
+    this.end({ summary: 'was ended' });
+  }
+
+  private answer(greeting: Greeting | undefined): void {
+    if (greeting?.taskloom !== true || this.hasGreeted) return;
+    this.hasGreeted = true;
+    this.lock = greeting.lock;
+    this.startTimer.cancel();
+    const { port2: port } = this.channel;
+    const sentAt = threadHost.clockOffset + host.now();
+    const handshake: Handshake = { taskloom: true, port, memory: this.memory, maySpin: threadHost.maySpin, sentAt };
+    this.worker.postMessage(handshake, [port]);
+  }
+
+  /**
+   * Chromium lets a busy script go on for two seconds after terminate(), and gives no sign when it stops.
+   * The worker's lock comes free only then, so its sequence cannot move on beside it (G2).
+   */
+  private end(exit: ThreadExit): void {
+    if (this.isEnding) return;
+    this.isEnding = true;
+    this.startTimer.cancel();
+    this.worker.terminate();
+    const announce = (): void =>
+      host.nextTurn(() => {
+        this.channel.port1.close();
+        this.listener.onExit(exit);
+      });
+    if (this.lock === undefined) announce();
+    else navigator.locks.request(this.lock, () => {}).then(announce, announce);
+  }
+}
+
+export const threadHost: ThreadHost = {
+  ...browserPlatform,
+  clockOffset: performance.timeOrigin,
+  // Elsewhere there is no SharedArrayBuffer, or it cannot be sent.
+  sharesMemory: globalThis.crossOriginIsolated === true,
+  batches: globalThis.crossOriginIsolated === true,
+  get maySpin() {
+    return host.parallelism() > 1;
+  },
+  start: (settings, memory, listener) => new WorkerThread(settings, memory, listener),
+  locateModule: (source) => (typeof source === 'string' ? source : source.href),
+  // A worker has a console of its own, and forwards nothing.
+  write() {},
+};

@@ -1,0 +1,42 @@
+import type { Port, PortListener, ThreadPlatform } from '../thread-host.js';
+
+/**
+ * A worker speaks first, because a message that reached it during a top-level await would be lost. This and the
+ * Handshake that answers it are all that the worker's own port carries, which leaves that port to users' code.
+ */
+export interface Greeting {
+  readonly taskloom: true;
+  /** The name of a Web Lock that the worker holds for as long as it lives, where the page has such locks. */
+  readonly lock: string | undefined;
+}
+
+export interface Handshake {
+  readonly taskloom: true;
+  /** Carries the pool's protocol, whose messages are arrays, and at most one ThreadExit from the thread. */
+  readonly port: MessagePort;
+  readonly memory: SharedArrayBuffer | undefined;
+  readonly maySpin: boolean;
+  /** On the clock that threads have in common. */
+  readonly sentAt: number;
+}
+
+export const HOW_TO_BUNDLE =
+  "Under a bundler, write a worker.ts that calls serveModules({ math }) from 'taskloom/worker', use " +
+  "threadModule('math'), and give the pool " +
+  "`spawn: () => new Worker(new URL('./worker.ts', import.meta.url), { type: 'module' })`";
+
+export const browserPlatform: Omit<ThreadPlatform, 'maySpin' | 'clockOffset'> = {
+  // A script has no way to tell.
+  isProxy: () => false,
+  isBuffer: () => false,
+  toBuffer: (bytes) => bytes,
+};
+
+export function wrapPort(port: MessagePort, listener: PortListener): Port {
+  port.onmessage = ({ data }) => listener.onMessage(data);
+  port.onmessageerror = () => listener.onUnreadable(new Error('the browser could not rebuild it'));
+  return {
+    post: (message, transferables) => port.postMessage(message, (transferables ?? []) as Transferable[]),
+    receive: () => false,
+  };
+}

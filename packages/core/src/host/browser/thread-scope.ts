@@ -1,0 +1,78 @@
+import { messageOf } from '../../task/errors.js';
+import type { ServiceFactory, ThreadExit } from '../thread-host.js';
+import { host } from './host.js';
+import { browserPlatform, type Greeting, type Handshake, HOW_TO_BUNDLE, wrapPort } from './thread-platform.js';
+
+async function loadModule(source: string): Promise<unknown> {
+  // What a bundler leaves of a module that it took for an asset, or a name that only a bundler could resolve.
+  const needsBundler = /^data:(?!(text|application)\/javascript)|^[^/:][^:]*$|\.[cm]?tsx?$/.test(source);
+  try {
+    return await import(/* @vite-ignore */ /* webpackIgnore: true */ source);
+  } catch (cause) {
+    throw needsBundler ? new Error(`${messageOf(cause)}. ${HOW_TO_BUNDLE}`, { cause }) : cause;
+  }
+}
+
+/** Resolves to the name of a lock that this worker holds until it is gone, or to nothing where it can have none. */
+function holdLock(): Promise<string | undefined> {
+  return new Promise<string>((resolve, reject) => {
+    const name = `taskloom ${crypto.randomUUID()}`;
+    navigator.locks.request(name, () => new Promise(() => resolve(name))).catch(reject);
+  }).catch(() => undefined);
+}
+
+/**
+ * A browser lets a worker live on after an uncaught error, and close without a word. Either could leave a task
+ * waiting for ever, so both end the thread as they would in Node (G17). The notice goes behind the last result.
+ */
+function reportExits(port: MessagePort): void {
+  const { close } = globalThis;
+  const exit = (notice: ThreadExit): void => {
+    try {
+      port.postMessage(notice);
+    } catch {
+      port.postMessage({ summary: notice.summary });
+    }
+    close();
+  };
+  const die = (event: Event, cause: unknown): void => {
+    if (event.defaultPrevented) return;
+    event.preventDefault();
+    exit({ summary: `died of an uncaught exception: ${messageOf(cause)}`, cause });
+  };
+  addEventListener('error', (event) => die(event, event.error ?? event.message));
+  addEventListener('unhandledrejection', (event) => die(event, event.reason));
+  globalThis.close = () => exit({ summary: 'closed itself' });
+}
+
+/**
+ * A page's clock may stand still while the machine sleeps, which puts its origin out of step with a later worker's.
+ * The handshake was sent between the greeting and now, and that bounds the error.
+ */
+function clockOffsetFor({ sentAt }: Handshake, greetedAt: number): number {
+  return Math.min(Math.max(performance.timeOrigin, sentAt - host.now()), sentAt - greetedAt);
+}
+
+/** Greets the pool that started this worker, then serves it. */
+export function connectToPool(createService: ServiceFactory): void {
+  if (!('DedicatedWorkerGlobalScope' in globalThis)) {
+    throw new Error("serveModules() belongs in the worker that a pool's `spawn` option starts");
+  }
+  let greetedAt: number;
+  addEventListener('message', function onHandshake({ data: handshake }: MessageEvent<Handshake | undefined>) {
+    if (handshake?.taskloom !== true) return;
+    removeEventListener('message', onHandshake);
+    reportExits(handshake.port);
+    const port = wrapPort(handshake.port, {
+      onMessage: (message) => service.onMessage(message),
+      onUnreadable: (error) => service.onUnreadable(error),
+    });
+    const { maySpin, memory } = handshake;
+    const clockOffset = clockOffsetFor(handshake, greetedAt);
+    const service = createService({ ...browserPlatform, maySpin, clockOffset, host, loadModule }, port, memory);
+  });
+  void holdLock().then((lock) => {
+    greetedAt = host.now();
+    postMessage({ taskloom: true, lock } satisfies Greeting);
+  });
+}

@@ -1,0 +1,14 @@
+// Puts the package, and a way to make a pool of workers, where a test's page.evaluate() can reach them.
+import * as taskloom from 'taskloom';
+
+Object.assign(globalThis, {
+  taskloom,
+  work: taskloom.threadModule('work'),
+  poolOf: (script: string, options?: taskloom.ThreadPoolOptions) =>
+    new taskloom.ThreadPool({ workers: 1, spawn: () => new Worker(script, { type: 'module' }), ...options }),
+  failureOf: (handle: PromiseLike<unknown>) =>
+    handle.then(
+      (value) => ({ value }),
+      ({ name, code, message, cause }) => ({ name, code, message, cause: cause?.message }),
+    ),
+});
