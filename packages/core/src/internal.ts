@@ -13,6 +13,7 @@ export { Deferred } from './task/deferred.js';
 export { messageOf, quote } from './task/errors.js';
 export { PostedTask, type TaskWatcher } from './task/posted-task.js';
 export { type GlobalPoolSlot, shared } from './task/shared-state.js';
+export { checkSource, openSource, type SourceReader } from './task/source-reader.js';
 export { specOf, TaskSpec } from './task/task-spec.js';
 export * from './task/task-state.js';
 export { checkTask, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
