@@ -58,9 +58,10 @@ export function strictCron(expression: string): string {
   }
   return FIELDS.map((field, index) => {
     const refuse = (problem: string): never => {
-      throw cronError(expression, `has a wrong ${field.name} field, ${quote(parts[index]!)}: ${problem}`);
+      throw cronError(expression, `has a wrong ${field.name} field, ${quote(parts[index])}: ${problem}`);
     };
-    return parts[index]!.split(',')
+    return parts[index]
+      .split(',')
       .map((term) => strictTerm(term, field, refuse))
       .join(',');
   }).join(' ');
@@ -84,7 +85,7 @@ function strictTerm(term: string, field: Field, refuse: (problem: string) => nev
   const positional = field.positional?.exec(term);
   if (positional) {
     const [, day, suffix] = positional;
-    return (day === undefined ? term : `${valueOf(day)}${suffix!}`).toUpperCase();
+    return (day === undefined ? term : `${valueOf(day)}${suffix}`).toUpperCase();
   }
 
   const [, first, last, stepText] =
@@ -117,5 +118,5 @@ function numberOf(word: string, { min, max, words = [] }: Field): number | undef
 }
 
 function allowedIn({ min, max, words }: Field): string {
-  return `a number from ${min} to ${max}${words ? ` or a name such as ${words[1]!.slice(0, 3)}` : ''}`;
+  return `a number from ${min} to ${max}${words ? ` or a name such as ${words[1].slice(0, 3)}` : ''}`;
 }
