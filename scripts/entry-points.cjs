@@ -17,8 +17,7 @@ const privateEntries = {
   '#host': 'packages/core/src/host/node/host.ts',
   '#thread-host': 'packages/core/src/host/node/thread-host.ts',
   '#thread-scope': 'packages/core/src/host/node/thread-scope.ts',
-  '#thread-runtime': 'packages/core/src/threads/inside/thread-runtime.ts',
-  '#module-loader': 'packages/core/src/host/node/module-loader.ts',
+  '#thread-side': 'packages/core/src/internal-thread-side.ts',
 };
 
 module.exports = { publicEntries, privateEntries };

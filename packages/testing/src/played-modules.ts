@@ -1,22 +1,14 @@
 // A played thread loads its modules as a real one does, except in a test runner's sandbox, such as jest's. There a
 // module must come from the sandbox: only so is it compiled and mocked as the test's other imports are.
-import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import vm from 'node:vm';
 import { shared } from '#core';
-import { loadModule } from '#module-loader';
+import { isTypeScript, loadModule, withActualEnding } from '#thread-side';
 
 /** Built-in modules are made in the main realm. */
 const isSandboxed = !(vm instanceof Object);
-
-/** The path of a file URL, or of the TypeScript source of a JavaScript file that has not been built. */
-function pathOf(url: string): string {
-  const path = fileURLToPath(url);
-  const sourcePath = path.replace(/\.([cm]?)js$/, '.$1ts');
-  return existsSync(path) || !existsSync(sourcePath) ? path : sourcePath;
-}
 
 function isRefusalOfEsModule(error: unknown): boolean {
   const { code, name } = Object(error) as { code?: unknown; name?: unknown };
@@ -34,26 +26,33 @@ function shareStateOutside(): void {
 }
 
 /** For an ES module in a sandbox that has none. */
-async function importOutside(specifier: string): Promise<unknown> {
-  const importer = vm.compileFunction('return import(specifier)', ['specifier'], {
-    filename: join(process.cwd(), 'index.js'),
+async function importOutside(specifier: string, importer: string): Promise<unknown> {
+  const importFrom = vm.compileFunction('return import(specifier)', ['specifier'], {
+    filename: importer,
     importModuleDynamically: vm.constants?.USE_MAIN_CONTEXT_DEFAULT_LOADER,
   });
-  const namespace: unknown = await importer(specifier);
+  const namespace: unknown = await importFrom(specifier);
   shareStateOutside();
   return namespace;
 }
 
-export async function loadPlayedModule(source: string): Promise<unknown> {
-  if (!isSandboxed) return loadModule(source);
-  const path = source.startsWith('file:') ? pathOf(source) : undefined;
+async function loadInSandbox(source: string, importer: string): Promise<unknown> {
+  const named = source.startsWith('file:') ? fileURLToPath(source) : undefined;
+  const path = named && withActualEnding(named, named);
   try {
-    return createRequire(join(process.cwd(), 'index.js'))(path ?? source);
+    return createRequire(importer)(path ?? source);
   } catch (error) {
-    // What is wrong with a TypeScript file, only the sandbox's compiler can say.
-    const hasEsModules = 'SourceTextModule' in vm;
-    if (!isRefusalOfEsModule(error) || (!hasEsModules && /\.[cm]?tsx?$/.test(path ?? ''))) throw error;
+    if (!isRefusalOfEsModule(error)) throw error;
     const specifier = path === undefined ? source : pathToFileURL(path).href;
-    return hasEsModules ? import(specifier) : importOutside(specifier);
+    if ('SourceTextModule' in vm) return import(specifier);
+    // Only the sandbox has a compiler, so its complaint is the one that counts.
+    if (isTypeScript(specifier)) throw error;
+    return importOutside(specifier, importer);
   }
+}
+
+export function loadPlayedModule(source: string, importer: string | undefined): Promise<unknown> {
+  return isSandboxed
+    ? loadInSandbox(source, importer ?? join(process.cwd(), 'index.js'))
+    : loadModule(source, importer);
 }

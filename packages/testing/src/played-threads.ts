@@ -12,7 +12,7 @@ import {
   type ThreadPlatform,
   type ThreadSettings,
 } from '#core';
-import { ThreadRuntime } from '#thread-runtime';
+import { ThreadRuntime } from '#thread-side';
 import type { TaskContext } from 'taskloom';
 import { loadPlayedModule } from './played-modules.js';
 import type { VirtualHost } from './virtual-host.js';
@@ -80,7 +80,7 @@ class PlayedThread implements HostThread {
       const scope = {
         ...platform,
         host: ownHost,
-        loadModule: (source: string) => this.load(source),
+        loadModule: (source: string, importer?: string) => this.load(source, importer),
         runAs: <T>(task: object, body: () => T) => runningTask.run(task as TaskContext, body),
       };
       toThread.listener = new ThreadRuntime(scope, { post: toPool.post, receive: toThread.deliver }, memory, {});
@@ -111,10 +111,10 @@ class PlayedThread implements HostThread {
     });
   }
 
-  private async load(source: string): Promise<unknown> {
+  private async load(source: string, importer: string | undefined): Promise<unknown> {
     this.endLoading = this.host.turns.hold();
     try {
-      return await loadPlayedModule(source);
+      return await loadPlayedModule(source, importer);
     } finally {
       this.endLoading();
       this.endLoading = undefined;

@@ -23,13 +23,17 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(project, { recursive: true, force: true }));
 
+const tsJest = (module) => ({
+  '\\.ts$': [
+    'ts-jest',
+    { tsconfig: { isolatedModules: true, module }, useESM: module === 'esnext', diagnostics: false },
+  ],
+});
+
 function jestWith(file, more = {}) {
-  const transform = {
-    '\\.ts$': ['ts-jest', { tsconfig: { isolatedModules: true, module: 'commonjs' }, diagnostics: false }],
-  };
   const config = {
     testMatch: [`**/${file}`],
-    transform,
+    transform: tsJest('commonjs'),
     testTimeout: 60_000,
     cacheDirectory: '<rootDir>/.cache',
     ...more,
@@ -41,7 +45,18 @@ test.each([
   ['jest with CommonJS', jestWith('in-jest.cjs')],
   ['jest with fake timers from the start', jestWith('in-jest.cjs', { fakeTimers: { enableGlobally: true } })],
   ['jest with ES modules', ['--experimental-vm-modules', ...jestWith('in-jest.mjs')]],
+  [
+    'jest with TypeScript as ES modules',
+    [
+      '--experimental-vm-modules',
+      ...jestWith('in-jest.mjs', {
+        extensionsToTreatAsEsm: ['.ts'],
+        transform: tsJest('esnext'),
+      }),
+    ],
+  ],
   ['vitest', [tool('vitest/vitest.mjs'), 'run']],
+  ['node:test with tsx', ['--import', 'tsx', '--test', '--test-reporter=tap', 'in-node.mjs']],
   ['node:test', ['--test', '--test-reporter=tap', 'in-node.mjs']],
 ])(
   '%s',

@@ -1,0 +1,5 @@
+// What taskloom/testing imports as '#thread-side', to play threads on the main one. It is kept out of '#core', which
+// every user loads. The build copies it into its importer, as it does into the entry of a real thread.
+export { isTypeScript, withActualEnding } from './host/node/module-files.js';
+export { loadModule } from './host/node/module-loader.js';
+export { ThreadRuntime } from './threads/inside/thread-runtime.js';
