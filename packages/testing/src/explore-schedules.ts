@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { checkCount, checkFunction, checkObject, host as realHost, messageOf, optional, State } from '#core';
+import { checkCount, checkFunction, checkObject, messageOf, optional, State } from '#core';
+import { afterRealMs } from './real-time.js';
 import { checkSeed, SEED_COUNT } from './seeded-random.js';
 import { TaskEnvironment, type TaskEnvironmentOptions } from './task-environment.js';
 import { labelOf } from './unfinished-work.js';
@@ -33,7 +34,7 @@ export class ScheduleError extends Error {
   /** @internal */
   constructor(seed: number, order: readonly string[], run: number, cause: unknown) {
     const heading = `Run ${run} failed. Replay it with { seed: ${seed}, runs: 1 }.`;
-    super([heading, messageOf(cause), listOf(order)].join('\n\n'), { cause });
+    super([heading, messageOf(cause).trimEnd(), listOf(order)].join('\n\n'), { cause });
     this.name = 'ScheduleError';
     this.seed = seed;
     this.order = order;
@@ -55,13 +56,13 @@ function unlessEndless(outcome: Promise<unknown>, { host, driver }: TaskEnvironm
       try {
         budget.check();
         if (quietMs >= driver.limits.patienceMs) throw driver.stuckError('The test has not ended');
-        timer = realHost.setTimer(look, LOOK_EVERY_MS);
+        cancel = afterRealMs(LOOK_EVERY_MS, look);
       } catch (error) {
         reject(error);
       }
     };
-    let timer = realHost.setTimer(look, LOOK_EVERY_MS);
-    void outcome.then(resolve, reject).finally(() => timer.cancel());
+    let cancel = afterRealMs(LOOK_EVERY_MS, look);
+    void outcome.then(resolve, reject).finally(() => cancel());
   });
 }
 

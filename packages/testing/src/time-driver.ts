@@ -1,4 +1,5 @@
-import { host as realHost, type PoolCore, type ThreadConnection } from '#core';
+import type { PoolCore, ThreadConnection } from '#core';
+import { afterRealMs } from './real-time.js';
 import { backlogOf, unfinishedTasks, unfinishedWorkError } from './unfinished-work.js';
 import type { VirtualHost } from './virtual-host.js';
 
@@ -134,10 +135,10 @@ export class TimeDriver {
     return new Promise((resolve) => {
       const end = (wasActive: boolean): void => {
         turns.onActivity = undefined;
-        timer.cancel();
+        cancel();
         resolve(wasActive);
       };
-      const timer = realHost.setTimer(() => end(false), ms);
+      const cancel = afterRealMs(ms, () => end(false));
       turns.onActivity = () => end(true);
     });
   }

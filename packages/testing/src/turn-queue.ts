@@ -1,9 +1,6 @@
-import { scheduler } from 'node:timers/promises';
 import { host as realHost } from '#core';
+import { realTurn } from './real-time.js';
 import type { Random } from './seeded-random.js';
-
-/** The one way to an immediate that no fake timers replace, however early they are installed. */
-const realTurn = (): Promise<void> => scheduler.yield();
 
 /** Immediates that are set together share a round of the real loop, which costs ten times what one of them does. */
 const MOST_PER_ROUND = 64;
