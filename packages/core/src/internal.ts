@@ -22,7 +22,8 @@ export { PRIORITIES, Rank } from './task/traits.js';
 export { checkPool } from './runners/bind-runner.js';
 export { checkRunner, type PostTarget } from './runners/post-target.js';
 
-export type { Instrument, PoolCore } from './pool/pool-core.js';
+export type { Instrument } from './pool/instrument.js';
+export type { PoolCore } from './pool/pool-core.js';
 export { type PoolSeams, SEAMS } from './pool/pool-settings.js';
 
 export { type PackedError, packError, unpackError } from './threads/packed-errors.js';

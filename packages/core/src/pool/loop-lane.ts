@@ -33,7 +33,9 @@ function finish(task: PostedTask, value: unknown): void {
 }
 
 function invoke(task: PostedTask): void {
-  const closure = task.body as Closure<unknown>;
+  let closure = task.body as Closure<unknown>;
+  const { instruments } = task.runner.pool;
+  if (instruments.length > 0) for (const each of instruments) closure = each.wrapClosure?.(task, closure) ?? closure;
   const outer = shared.currentTask;
   let result: unknown;
   let isPending: boolean;

@@ -1,6 +1,7 @@
 import type { PostedTask } from '../task/posted-task.js';
 import { STATUSES } from '../task/task-state.js';
-import type { Instrument, PoolCore } from './pool-core.js';
+import type { Instrument } from './instrument.js';
+import type { PoolCore } from './pool-core.js';
 import type { TaskEvent } from './pool-types.js';
 
 /** Hands events to a user's listener in a microtask, where it may do what it likes with the pool. */

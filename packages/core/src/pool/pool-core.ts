@@ -6,6 +6,7 @@ import { TaskScheduler } from '../scheduler/task-scheduler.js';
 import type { PostedTask } from '../task/posted-task.js';
 import { shared } from '../task/shared-state.js';
 import { ErrorReporter } from './error-reporter.js';
+import type { Instrument } from './instrument.js';
 import { LoopLane } from './loop-lane.js';
 import type { PoolSettings } from './pool-settings.js';
 import type { PoolShutdown } from './pool-shutdown.js';
@@ -14,11 +15,6 @@ import { TimeSlices } from './time-slices.js';
 
 /** The pool's computing threads, its threads for mayBlock tasks, or the one thread of a runner. */
 export type LaneKind = 'computing' | 'blocking' | RunnerCore;
-
-/** Internal code that follows every task. It is called in the middle of a transition, so it must not run users' code. */
-export interface Instrument {
-  onStatus(task: PostedTask): void;
-}
 
 /** What a pool's runners have in common: its clock, its lanes and its counts. */
 export class PoolCore {

@@ -98,6 +98,8 @@ export class TaskWithReply implements ReplyHandle, TaskWatcher {
     const source = this.replyTarget.taskSource();
     const { runner } = source;
     const replyTask = (this.replyTask = runner.create(body, this.replySpec, source, context));
+    const { instruments } = runner.pool;
+    if (instruments.length > 0) for (const each of instruments) each.onReply?.(task, replyTask);
     // A reply that the pool's shutdown turns away is dropped like any queued task, and is nobody's mistake.
     if (runner.pool.shutdown?.admits(replyTask, false) === false) replyTask.flags |= Flag.Observed;
     this.markObserved();

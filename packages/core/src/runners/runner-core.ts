@@ -89,7 +89,10 @@ export class RunnerCore {
     this.hold();
     source.retain();
     const asyncContext = typeof body === 'function' ? (context ?? this.pool.captureContext()) : undefined;
-    return new PostedTask(body, spec, source, asyncContext);
+    const task = new PostedTask(body, spec, source, asyncContext);
+    const { instruments } = this.pool;
+    if (instruments.length > 0) for (const each of instruments) each.onCreated?.(task, context);
+    return task;
   }
 
   submit(task: PostedTask, delayMs: number): void {
@@ -117,6 +120,8 @@ export class RunnerCore {
 
   joinWhenDue(task: PostedTask): void {
     this.leaveDelayed(task);
+    const { instruments } = this.pool;
+    if (instruments.length > 0) for (const each of instruments) each.onDue?.(task);
     this.join(task, false);
   }
 
@@ -233,6 +238,7 @@ export class RunnerCore {
     const wasOffered = isJoined && task.place !== Place.InSequence;
     task.place = Place.Gone;
     task.body = task.asyncContext = task.thread = undefined;
+    if (pool.instruments.length > 0) for (const each of pool.instruments) each.onReleased?.(task);
     let barriers: Set<() => void> | undefined;
     if (isJoined) {
       if (task.has(Flag.Begun)) {

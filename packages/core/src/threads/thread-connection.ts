@@ -25,6 +25,9 @@ const WORTH_SHARING_MS = 0.001;
 const WATCH_UNDER_MS = 0.02;
 const WATCH_FOR_MS = 0.05;
 
+/** The duration of a run whose thread died before it could tell. */
+const UNTIL_NOW = -1;
+
 /** Stands in for a thread that could not be started. */
 const NO_THREAD: HostThread = { id: -1, post() {}, receive: () => false, keepAlive() {}, terminate() {} };
 
@@ -182,6 +185,12 @@ export class ThreadConnection implements ThreadListener {
     }
   }
 
+  /** When the thread began a task that it has, on the pool's clock. Undefined if it has not. */
+  startOf(task: PostedTask): number | undefined {
+    const { board } = this;
+    return board.stateOf(task.slot) < SlotState.Running ? undefined : board.startOf(task.slot) - this.host.clockOffset;
+  }
+
   /** See RunnerCore.withdraw. */
   withdraw(task: PostedTask, toRunLater: boolean): boolean {
     const { board } = this;
@@ -326,7 +335,7 @@ export class ThreadConnection implements ThreadListener {
     for (; !this.isIdle;) {
       const task = sent.oldest;
       if (task === undefined) sent.passHead();
-      else this.finish(task, false, error, 0);
+      else this.finish(task, false, error, UNTIL_NOW);
     }
     this.requests.close();
     lane.onThreadExit(error);
@@ -410,6 +419,7 @@ export class ThreadConnection implements ThreadListener {
       const { costMs } = target;
       target.costMs = durationMs > costMs || costMs === Infinity ? durationMs : 0.75 * costMs + 0.25 * durationMs;
     }
+    if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
     this.sent.remove(task);
     this.passHead();
     if (this.pinned === task) this.pinned = undefined;
@@ -417,6 +427,13 @@ export class ThreadConnection implements ThreadListener {
     if (stream !== undefined) stream.close(isOk ? { ok: true, value: undefined } : { ok: false, error: result });
     else if (isOk) task.runner.complete(task, result);
     else task.runner.fail(task, result);
+  }
+
+  private announceRun(task: PostedTask, durationMs: number): void {
+    const startedAt = this.startOf(task);
+    if (startedAt === undefined) return;
+    const endedAt = durationMs === UNTIL_NOW ? this.pool.host.now() : startedAt + durationMs;
+    for (const each of this.pool.instruments) each.onThreadRun?.(task, this.id, startedAt, endedAt);
   }
 
   private forget(task: PostedTask): void {
