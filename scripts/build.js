@@ -8,6 +8,7 @@ import { readFileSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { inlineConstEnums, readConstEnums } from './const-enums.js';
 import { privateEntries, publicEntries } from './entry-points.cjs';
 import { filesBelow, syncFolder } from './output-folder.js';
 
@@ -67,14 +68,16 @@ async function buildForNode() {
 async function buildForBundlers() {
   const isSource = (path) =>
     /^[^/]+\/src\/.*(?<!\.test|\.d)\.ts$/.test(relative(join(root, 'packages'), path).replaceAll(sep, '/'));
+  const sources = filesBelow(join(root, 'packages')).filter(isSource);
   const { outputFiles } = await build({
     ...common,
-    entryPoints: filesBelow(join(root, 'packages')).filter(isSource),
+    entryPoints: sources,
     outbase: 'packages',
     outdir: dist('esm'),
     format: 'esm',
   });
-  syncFolder(dist('esm'), new Map(outputFiles.map((file) => [file.path, file.text])));
+  const enums = readConstEnums(sources);
+  syncFolder(dist('esm'), new Map(outputFiles.map((file) => [file.path, inlineConstEnums(file.text, enums)])));
 }
 
 async function buildTypes() {
