@@ -9,7 +9,9 @@ export default {
   globalSetup: '<rootDir>/test/build-before-tests.cjs',
   transform: {
     '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.json', diagnostics: { ignoreCodes: [151002] } }],
+    '/node_modules/devalue/.*\\.js$': '<rootDir>/test/esm-to-commonjs.cjs',
   },
+  transformIgnorePatterns: ['/node_modules/(?!devalue/)'],
   // Tests run the source. Threads and child processes, which jest does not load, run the build.
   moduleNameMapper: {
     ...Object.fromEntries(sources.map(([specifier, source]) => [`^${specifier}$`, `<rootDir>/${source}`])),

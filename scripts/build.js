@@ -29,6 +29,16 @@ const siblingFiles = {
   },
 };
 
+/**
+ * taskloom/durable must load where there is only `require`, as under jest. So its optional peers are required rather
+ * than imported, and devalue, which ships only as an ES module, is built in with its licence.
+ */
+const withoutImport = {
+  external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== 'devalue'),
+  supported: { 'dynamic-import': false },
+  footer: { js: `/*! Includes devalue.\n\n${readFileSync(join(root, 'node_modules/devalue/LICENSE'), 'utf8')}*/` },
+};
+
 async function bundle(source, format) {
   return build({
     ...common,
@@ -40,6 +50,7 @@ async function bundle(source, format) {
     format,
     external: Object.keys({ ...dependencies, ...peerDependencies }),
     plugins: [siblingFiles],
+    ...(source === publicEntries['taskloom/durable'] && withoutImport),
   });
 }
 

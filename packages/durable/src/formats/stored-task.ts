@@ -1,0 +1,42 @@
+import { TaskloomError, type TaskPriority } from 'taskloom';
+import { isThreadTask, wrongArgument } from '#core';
+import { seal, unseal, type Envelope } from './envelope.js';
+
+/** A thread task as data. It gives its module's name and never its location, so it cannot cause an import. */
+export interface StoredCall {
+  module: string;
+  export: string;
+  args: readonly unknown[];
+}
+
+/** A call, and those options of its post that a worker acts on. */
+export interface StoredTask extends StoredCall {
+  priority?: TaskPriority;
+  timeoutMs?: number;
+  retry?: { attempts: number; backoffMs: number };
+}
+
+export function callOf(task: unknown): StoredCall {
+  if (!isThreadTask(task)) {
+    throw wrongArgument('task', 'a call on a threadModule() (a closure cannot leave its process)', task);
+  }
+  const { module, exportName } = task.target;
+  if (module.name === undefined) {
+    throw new TypeError(`To store ${exportName}(), its module needs a name: threadModule(source, { name: '…' })`);
+  }
+  return { module: module.name, export: exportName, args: task.args };
+}
+
+export function nameOf(call: StoredCall): string {
+  return `${call.module}.${call.export}`;
+}
+
+export function sealTask(task: StoredTask): Envelope {
+  return seal(task, `The task ${nameOf(task)}`);
+}
+
+export function unsealTask(json: string, what: string): StoredTask {
+  const task = Object(unseal(json, what)) as StoredTask;
+  if (typeof task.module === 'string' && typeof task.export === 'string' && Array.isArray(task.args)) return task;
+  throw new TaskloomError('ERR_INVALID_STATE', `${what} is damaged in the store: it holds no call`);
+}

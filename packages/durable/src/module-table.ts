@@ -1,0 +1,44 @@
+import { TaskloomError, type ThreadTask } from 'taskloom';
+import { moduleOf, quote } from '#core';
+import type { StoredCall } from './formats/stored-task.js';
+
+type AnyModule = Record<string, ((...args: unknown[]) => ThreadTask<unknown>) | undefined>;
+
+/** The modules that a process has agreed to run: the only way from a stored name to code. */
+export class ModuleTable {
+  readonly #modules = new Map<string, AnyModule>();
+
+  constructor(modules: readonly object[]) {
+    if (!Array.isArray(modules) || modules.length === 0) {
+      throw new TypeError('modules must be an array of at least one named threadModule()');
+    }
+    modules.forEach((module, index) => {
+      const { name, source } = moduleOf(module) ?? {};
+      if (source === undefined) throw new TypeError(`modules[${index}] must be what threadModule() returned`);
+      if (name === undefined) {
+        throw new TypeError(`modules[${index}] needs a name: threadModule(${quote(source)}, { name: '…' })`);
+      }
+      if (this.#modules.has(name) && moduleOf(this.#modules.get(name))?.source !== source) {
+        throw new TypeError(`modules holds two different modules named ${quote(name)}`);
+      }
+      this.#modules.set(name, module as AnyModule);
+    });
+  }
+
+  /** Throws ERR_NOT_FOUND for another module. The thread refuses a name that is not the module's own export. */
+  taskFor(call: StoredCall): ThreadTask<unknown> {
+    const module = this.#modules.get(call.module);
+    if (!module) {
+      const known = JSON.stringify([...this.#modules.keys()]);
+      const message = `No module named ${quote(call.module)} was given to this process, which has ${known}`;
+      throw new TaskloomError('ERR_NOT_FOUND', message);
+    }
+    return callExport(module, call);
+  }
+}
+
+export function callExport(module: object, call: StoredCall): ThreadTask<unknown> {
+  const makeTask = (module as AnyModule)[call.export];
+  if (typeof makeTask === 'function') return makeTask(...call.args);
+  throw new TaskloomError('ERR_NOT_FOUND', `${quote(call.export)} cannot be called on a thread module`);
+}

@@ -1,0 +1,39 @@
+import { quote } from '#core';
+import { MAX_TIMER_MS } from '../sleep.js';
+import { checkWhole } from '../stored-argument-checks.js';
+import { StoreAddress } from '../stores/store-address.js';
+
+/** Where a durable queue is kept. */
+export interface QueueOptions {
+  /** A `redis://`, `rediss://` or `postgres://` URL. */
+  url: string;
+  /**
+   * How many tasks with keys can run at once, across all workers: 1 to 256. The first process to use a queue
+   * stores the count, 16 by default. Later ones need not give it, and are refused if they give another.
+   */
+  partitions?: number;
+  /** How long a call keeps trying before it rejects with `ERR_STORE_UNAVAILABLE`. Default 10,000. */
+  storeTimeoutMs?: number;
+}
+
+export interface QueueSettings {
+  name: string;
+  address: StoreAddress;
+  partitions: number | undefined;
+  timeoutMs: number;
+}
+
+/** A URL given in the wrong place may hold a password, so these errors do not repeat text that could be one. */
+export function checkQueueOptions(name: string, options: QueueOptions): QueueSettings {
+  if (typeof name !== 'string' || !/^[\w.-]{1,100}$/.test(name)) {
+    const given = typeof name !== 'string' ? `of type ${typeof name}` : /[@=]/.test(name) ? 'a URL' : quote(name);
+    throw new TypeError(`queue must be 1 to 100 letters, digits, "_", "." or "-", but it is ${given}`);
+  }
+  if (typeof options !== 'object' || options === null) {
+    throw new TypeError(`options must be an object with a url, but its type is ${typeof options}`);
+  }
+  const { url, partitions, storeTimeoutMs = 10_000 } = options;
+  if (partitions !== undefined) checkWhole('partitions', partitions, 1, 256);
+  checkWhole('storeTimeoutMs', storeTimeoutMs, 1, MAX_TIMER_MS);
+  return { name, address: new StoreAddress(url), partitions, timeoutMs: storeTimeoutMs };
+}

@@ -1,0 +1,81 @@
+// What is refused before any store is touched. The suites in ../../test cover the rest, on real servers.
+import { once } from 'node:events';
+import { createServer, type AddressInfo } from 'node:net';
+import { inspect } from 'node:util';
+import { threadModule } from 'taskloom';
+import { DurableTaskRunner, DurableWorker } from 'taskloom/durable';
+
+const onConnection = jest.fn((socket) => socket.destroy());
+const listener = createServer(onConnection);
+let host: string;
+let url: string;
+
+beforeAll(async () => {
+  await once(listener.listen(0, '127.0.0.1'), 'listening');
+  host = `127.0.0.1:${(listener.address() as AddressInfo).port}`;
+  url = `redis://:hunter2@${host}`;
+});
+afterEach(() => expect(onConnection).not.toHaveBeenCalled());
+afterAll(() => listener.close());
+
+const named = threadModule('/app/work.js', { name: 'work' });
+
+test.each<[any, any, RegExp]>([
+  [() => 1, {}, /closure cannot leave its process/],
+  [threadModule('/app/work.js').run(), {}, /run\(\), its module needs a name/],
+  [named.run({ onDone() {} }), {}, /task work.run cannot be stored.* at \.args\[0\]\.onDone/],
+  [named.run('x'.repeat(2 ** 20)), {}, /over the limit of 1048576/],
+  [named.run(), null, /options must be an object/],
+  [named.run(), { id: '' }, /id must be 1 to 200/],
+  [named.run(), { id: 7 }, /id must be a string, but got 7/],
+  [named.run(), { id: '\ud800' }, /well-formed/],
+  [named.run(), { key: 7 }, /key must be a string/],
+  [named.run(), { priority: 'high' }, /priority must be one of .* "high"/],
+  [named.run(), { delayMs: NaN }, /delayMs must be/],
+  [named.run(), { delayMs: Infinity }, /delayMs must be/],
+  [named.run(), { timeoutMs: -1 }, /timeoutMs must be/],
+  [named.run(), { retry: 3 }, /retry must be an object/],
+  [named.run(), { retry: { attempts: 0 } }, /retry.attempts must be/],
+  [named.run(), { retry: { attempts: 2, backoffMs: -1 } }, /retry.backoffMs must be/],
+])('a wrong post is refused: %#', async (task, options, message) => {
+  await expect(new DurableTaskRunner('queue', { url }).postTask(task, options)).rejects.toThrow(message);
+});
+
+test('a wrong queue is refused without showing the password', () => {
+  const cases: [any, any, RegExp][] = [
+    ['a:b', { url }, /queue must be .* "a:b"/],
+    [url, { url }, /queue must be/],
+    ['queue', url, /options must be an object/],
+    ['queue', {}, /url must be a redis/],
+    ['queue', { url: `mysql://me:hunter2@${host}` }, /url must be a redis/],
+    ['queue', { url: `redis://:hunter2#x@${host}` }, /Percent-encode/],
+    ['queue', { url: `postgres://me:123/hunter2@${host}` }, /Percent-encode/],
+    ['queue', { url: `postgres://me:hunter2%@${host}` }, /%25/],
+    ['queue', { url, partitions: 0 }, /partitions must be/],
+    ['queue', { url, storeTimeoutMs: '5' }, /storeTimeoutMs must be/],
+  ];
+  for (const [name, options, message] of cases) {
+    let error: unknown;
+    try {
+      new DurableTaskRunner(name, options);
+    } catch (thrown) {
+      error = thrown;
+    }
+    expect(String(error)).toMatch(message);
+    expect(inspect(error)).not.toContain('hunter2');
+  }
+});
+
+test.each<[object, RegExp]>([
+  [{ modules: [] }, /at least one/],
+  [{ modules: [{ run() {} }] }, /modules\[0\] must be what threadModule\(\) returned/],
+  [{ modules: [named, threadModule('/app/other.js')] }, /modules\[1\] needs a name/],
+  [{ modules: [named, threadModule('/app/other.js', { name: 'work' })] }, /two different modules named "work"/],
+  [{ concurrency: 0 }, /concurrency must be/],
+  [{ lockMs: 5 }, /lockMs must be/],
+  [{ retainMs: -1 }, /retainMs must be/],
+  [{ pool: {} }, /pool must be a ThreadPool/],
+  [{ onError: true }, /onError must be a function/],
+])('a wrong worker is refused: %#', (options, message) => {
+  expect(() => new DurableWorker('queue', { url, modules: [named], ...options })).toThrow(message);
+});

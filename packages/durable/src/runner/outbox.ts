@@ -1,0 +1,101 @@
+import type { TaskPriority } from 'taskloom';
+import type { Envelope } from '../formats/envelope.js';
+import { URGENT, type Doorbell } from '../queue/doorbell.js';
+import type { QueueConnection } from '../queue/queue-connection.js';
+import type { QueueLayout } from '../queue/queue-layout.js';
+import type { NewJob, Place } from '../stores/store.js';
+
+export interface Post {
+  jobId: string;
+  /** The caller chose the id, so some lane may hold it already. */
+  mayExist: boolean;
+  key: string | undefined;
+  priority: TaskPriority;
+  delayMs: number;
+  envelope: Envelope;
+}
+
+interface WaitingPost {
+  post: Post;
+  resolve(place: Place): void;
+  reject(error: unknown): void;
+}
+
+/** BullMQ runs a job with no priority before all others, so each level is given one. */
+const RANKS: Record<TaskPriority, number> = { 'user-blocking': 1, 'user-visible': 2, 'best-effort': 3 };
+
+const MAX_BATCH_POSTS = 200;
+const MAX_BATCH_CHARACTERS = 2_000_000;
+
+/**
+ * Writes posts in the order they were made, awaited or not. One write is under way at a time, because two could
+ * overtake each other, and the posts that gather meanwhile share the next one.
+ */
+export class Outbox {
+  readonly #connection: QueueConnection;
+  readonly #work: Doorbell;
+  #waiting: WaitingPost[] = [];
+  #writing: Promise<void> | undefined;
+
+  constructor(connection: QueueConnection, work: Doorbell) {
+    this.#connection = connection;
+    this.#work = work;
+  }
+
+  /** Resolves to where the task with this id is stored. */
+  send(post: Post): Promise<Place> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ post, resolve, reject });
+      this.#writing ??= this.#writeAll();
+    });
+  }
+
+  /** Resolves once every post so far has settled. */
+  async flush(): Promise<void> {
+    await this.#writing;
+  }
+
+  async #writeAll(): Promise<void> {
+    await Promise.resolve();
+    while (this.#waiting.length > 0) {
+      const batch = this.#takeBatch();
+      const posts = batch.map(({ post }) => post);
+      try {
+        const places = await this.#connection.request((layout) => this.#write(layout, posts));
+        batch.forEach(({ resolve }, index) => resolve(places[index]));
+      } catch (error) {
+        // Those behind fail too: they must not take a failed post's turn, nor wait out a time limit each.
+        for (const { reject } of [...batch, ...this.#waiting]) reject(error);
+        this.#waiting = [];
+      }
+    }
+    this.#writing = undefined;
+  }
+
+  #takeBatch(): WaitingPost[] {
+    const most = Math.min(this.#waiting.length, MAX_BATCH_POSTS);
+    let count = 0;
+    for (let size = 0; count < most && size < MAX_BATCH_CHARACTERS; count++) {
+      size += this.#waiting[count].post.envelope.body.length;
+    }
+    return this.#waiting.splice(0, count);
+  }
+
+  async #write(layout: QueueLayout, posts: readonly Post[]): Promise<Place[]> {
+    // BullMQ knows an id within one lane, and a repeat of a post may come with another key.
+    const found = await layout.find(posts.filter((post) => post.mayExist).map((post) => post.jobId));
+    const places = new Map([...found].map(([jobId, { place }]) => [jobId, place]));
+    const jobs: NewJob[] = [];
+    const hints = new Set<string>();
+    for (const { jobId, key, priority, delayMs, envelope } of posts) {
+      if (places.has(jobId)) continue;
+      const lane = layout.laneFor(key);
+      places.set(jobId, { lane, jobId });
+      jobs.push({ lane, jobId, delayMs, data: envelope, priority: key === undefined ? RANKS[priority] : undefined });
+      hints.add(`${priority === 'user-blocking' ? URGENT : ''}${layout.lanes.indexOf(lane)}`);
+    }
+    if (jobs.length > 0) await layout.store.add(jobs);
+    for (const hint of hints) this.#work.ring(hint);
+    return posts.map(({ jobId }) => places.get(jobId)!);
+  }
+}

@@ -1,0 +1,166 @@
+import { randomUUID } from 'node:crypto';
+import { TaskloomError, threadModule, type ThreadTask } from 'taskloom';
+import type { OverlapPolicy } from 'taskloom/jobs';
+import { checkChoice, checkObject, quote } from '#core';
+import { callOf, sealTask, unsealTask } from '../formats/stored-task.js';
+import { callExport } from '../module-table.js';
+import { checkStoredName, checkWhole } from '../stored-argument-checks.js';
+import { Dispatcher } from './dispatcher.js';
+import { migrate } from './migrations.js';
+import { pause, resume, type ScheduleRow } from './schedule-row.js';
+import { ScheduleTable } from './schedule-table.js';
+import type { DispatchOptions, Schedule, ScheduleDatabase, ScheduleSpec } from './schedule.js';
+import { firstSlot, isSameTiming, timingOf, whenOf } from './timing.js';
+
+const POLICIES: OverlapPolicy[] = ['skip', 'queue', 'queue-all', 'replace'];
+
+/**
+ * Schedules that are edited at run time and kept in PostgreSQL, or in PGlite with no server. Storing one fires
+ * nothing: some process must {@link dispatch}. A method given an unknown name rejects with `ERR_NOT_FOUND`.
+ */
+export class ScheduleStore {
+  readonly #table: ScheduleTable;
+  readonly #dispatchers = new Set<Dispatcher>();
+
+  private constructor(database: ScheduleDatabase) {
+    this.#table = new ScheduleTable(database);
+  }
+
+  /** Creates or upgrades the tables, safely beside other processes that do so. The database stays yours to close. */
+  static async open(database: ScheduleDatabase): Promise<ScheduleStore> {
+    if (typeof database?.query !== 'function') {
+      throw new TypeError(`database must be a pg Pool or a PGlite, but this ${typeof database} has no query method`);
+    }
+    await migrate(database);
+    return new ScheduleStore(database);
+  }
+
+  /** Rejects with `ERR_INVALID_STATE` if the name is taken. */
+  async create(spec: ScheduleSpec): Promise<Schedule> {
+    checkObject('spec', spec);
+    const { name, when, overlap = 'skip' } = spec;
+    checkStoredName('name', name);
+    checkChoice('overlap', overlap, POLICIES);
+    const task = storedForm(spec.task);
+    const nowMs = await this.#table.nowMs();
+    const timing = timingOf(when, nowMs);
+    const idle = { paused: false, requested: 0, waiting: 0, run: undefined, lastRun: undefined };
+    const row = { name, revision: randomUUID(), task, timing, overlap, nextRunMs: firstSlot(timing, nowMs), ...idle };
+    if (!(await this.#table.insert(row))) {
+      throw new TaskloomError('ERR_INVALID_STATE', `A schedule named ${quote(name)} already exists`);
+    }
+    this.#wakeDispatchers();
+    return scheduleOf(row);
+  }
+
+  /** Undefined if there is none of this name. */
+  async get(name: string): Promise<Schedule | undefined> {
+    checkStoredName('name', name);
+    const reading = await this.#table.get(name);
+    return reading && scheduleOf(reading.row);
+  }
+
+  /** Up to `limit` schedules (default 100) in order of name. For the next page, pass the last name as `after`. */
+  async list(options: { after?: string; limit?: number } = {}): Promise<Schedule[]> {
+    checkObject('options', options);
+    const { after = '', limit = 100 } = options;
+    if (after !== '') checkStoredName('after', after);
+    checkWhole('limit', limit, 1, 10_000);
+    return (await this.#table.page(after, limit)).map(({ row }) => scheduleOf(row));
+  }
+
+  /** Leaves a run under way alone. A `when` equal to the present one keeps the schedule's place in time. */
+  async update(name: string, changes: Partial<Omit<ScheduleSpec, 'name'>>): Promise<Schedule> {
+    checkObject('changes', changes);
+    const { when, overlap } = changes;
+    if (overlap !== undefined) checkChoice('overlap', overlap, POLICIES);
+    const task = changes.task === undefined ? undefined : storedForm(changes.task);
+    const updated = await this.#change(name, (row, nowMs) => {
+      const next = { ...row, task: task ?? row.task, overlap: overlap ?? row.overlap };
+      const timing = when === undefined ? row.timing : timingOf(when, nowMs);
+      return isSameTiming(timing, row.timing) ? next : { ...next, timing, nextRunMs: firstSlot(timing, nowMs) };
+    });
+    return scheduleOf(updated);
+  }
+
+  /** Drops the firings that wait behind a run. The run itself goes on. */
+  async pause(name: string): Promise<void> {
+    await this.#change(name, pause);
+  }
+
+  /** Slots that fell in the pause are not made up, except that of a one-time schedule. */
+  async resume(name: string): Promise<void> {
+    await this.#change(name, resume);
+  }
+
+  /** A run under way goes on. */
+  async delete(name: string): Promise<void> {
+    checkStoredName('name', name);
+    if (!(await this.#table.delete(name))) throw notFound(name);
+  }
+
+  /** Stores one extra firing, paused or not, which a dispatcher handles by the overlap policy. The slots stay put. */
+  async fireNow(name: string): Promise<void> {
+    await this.#change(name, (row) => ({ ...row, requested: row.requested + 1 }));
+  }
+
+  /**
+   * Fires due schedules until it is disposed. Any number of processes may, and each slot fires once.
+   * Disposing waits for the runs in this process; those in a durable queue go on without it.
+   */
+  dispatch(options: DispatchOptions): AsyncDisposable {
+    const dispatcher = new Dispatcher(this.#table, options);
+    this.#dispatchers.add(dispatcher);
+    return {
+      [Symbol.asyncDispose]: () => {
+        this.#dispatchers.delete(dispatcher);
+        return dispatcher.stop();
+      },
+    };
+  }
+
+  async #change(name: string, step: (row: ScheduleRow, nowMs: number) => ScheduleRow): Promise<ScheduleRow> {
+    checkStoredName('name', name);
+    for (;;) {
+      const reading = await this.#table.get(name);
+      if (!reading) throw notFound(name);
+      const saved = await this.#table.replace(reading.row, step(reading.row, reading.nowMs));
+      if (!saved) continue;
+      this.#wakeDispatchers();
+      return saved;
+    }
+  }
+
+  #wakeDispatchers(): void {
+    for (const dispatcher of this.#dispatchers) dispatcher.wake();
+  }
+}
+
+function notFound(name: string): TaskloomError {
+  return new TaskloomError('ERR_NOT_FOUND', `There is no schedule named ${quote(name)}`);
+}
+
+function storedForm(task: unknown): string {
+  return JSON.stringify(sealTask(callOf(task)));
+}
+
+function scheduleOf(row: ScheduleRow): Schedule {
+  const { name, timing, overlap, paused, nextRunMs, run, lastRun } = row;
+  const schedule = { name, when: whenOf(timing), overlap, paused } as Schedule;
+  if (!paused && nextRunMs !== undefined) schedule.nextRunAt = new Date(nextRunMs);
+  const latest = run ? { startedMs: run.startedMs, status: 'running' as const } : lastRun;
+  if (latest) schedule.lastRun = { at: new Date(latest.startedMs), status: latest.status };
+  try {
+    schedule.task = taskOf(row);
+    return schedule;
+  } catch {
+    // One task that this release cannot read must not hide its schedule, or the rest of a list.
+    return Object.defineProperty(schedule, 'task', { get: () => taskOf(row) });
+  }
+}
+
+/** The task can be stored again, but its module has no location: no row decides what a thread imports. */
+function taskOf(row: ScheduleRow): ThreadTask<unknown> {
+  const call = unsealTask(row.task, `The task of schedule ${quote(row.name)}`);
+  return callExport(threadModule(new URL('stored:use-fireNow-to-run-a-schedule'), { name: call.module }), call);
+}

@@ -1,0 +1,38 @@
+import type { JobJson } from 'bullmq';
+import type { Lane, Place } from '../stores/store.js';
+
+/** Why a worker stops a task: it was cancelled, or it is no longer this worker's to run and will run again. */
+export type Interruption = 'cancelled' | 'abandoned';
+
+/** A job that this worker has locked. */
+export class Claim implements Place {
+  /** The task's code has ended, and its outcome is on the way to the store. */
+  isFinishing = false;
+  #interruption: Interruption | undefined;
+  readonly #controller = new AbortController();
+
+  constructor(
+    readonly lane: Lane,
+    readonly jobId: string,
+    readonly job: JobJson,
+    readonly token: string,
+    readonly isKeyed: boolean,
+    /** The lock was set or renewed no earlier than this, by `performance.now()`. */
+    public lockedAt: number,
+  ) {}
+
+  get interruption(): Interruption | undefined {
+    return this.#interruption;
+  }
+
+  /** Fires on the first interruption. */
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  interrupt(why: Interruption): void {
+    if (this.#interruption) return;
+    this.#interruption = why;
+    this.#controller.abort();
+  }
+}

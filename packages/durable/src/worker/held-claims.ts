@@ -1,0 +1,78 @@
+import { TaskloomError } from 'taskloom';
+import { quote } from '#core';
+import type { QueueConnection } from '../queue/queue-connection.js';
+import { taskIdOf } from '../queue/queue-layout.js';
+import type { Lane } from '../stores/store.js';
+import type { Claim } from './claim.js';
+
+/** The claims that a worker holds now: keeps their locks, and interrupts those that should no longer run. */
+export class HeldClaims {
+  readonly #claims = new Set<Claim>();
+
+  constructor(
+    private readonly connection: QueueConnection,
+    private readonly lockMs: number,
+    private readonly report: (error: unknown) => void,
+  ) {}
+
+  add(claim: Claim): void {
+    this.#claims.add(claim);
+  }
+
+  delete(claim: Claim): void {
+    this.#claims.delete(claim);
+  }
+
+  abandonAll(): void {
+    for (const claim of this.#claims) claim.interrupt('abandoned');
+  }
+
+  async renewLocks(): Promise<void> {
+    const byLane = new Map<Lane, Claim[]>();
+    for (const claim of this.#claims) {
+      if (!byLane.get(claim.lane)?.push(claim)) byLane.set(claim.lane, [claim]);
+    }
+    await Promise.all([...byLane].map(([lane, claims]) => this.#renew(lane, claims)));
+  }
+
+  async interruptCancelled(): Promise<void> {
+    const claims = [...this.#claims];
+    if (claims.length === 0) return;
+    const records = await this.connection.tryOnce(({ store }) => store.peek(claims));
+    claims.forEach((claim, index) => records[index]?.cancelled && claim.interrupt('cancelled'));
+  }
+
+  async #renew({ backend }: Lane, claims: Claim[]): Promise<void> {
+    const sentAt = performance.now();
+    const jobIds = claims.map(({ jobId }) => jobId);
+    const tokens = claims.map(({ token }) => token);
+    try {
+      const lost = await this.connection.tryOnce(
+        () => backend.extendLocks(jobIds, tokens, this.lockMs),
+        this.lockMs / 4,
+      );
+      for (const claim of claims) {
+        if (lost.includes(claim.jobId)) this.#lose(claim);
+        else claim.lockedAt = sentAt;
+      }
+    } catch {
+      // Cut off from the store, a task without a key may as well go on. One with a key must stop when its lock
+      // lapses, because from then on another worker can take the key.
+      for (const claim of claims) {
+        if (claim.isKeyed && performance.now() - claim.lockedAt >= this.lockMs) this.#lose(claim);
+      }
+    }
+  }
+
+  #lose(claim: Claim): void {
+    if (claim.isFinishing || claim.interruption) return;
+    claim.interrupt('abandoned');
+    this.report(lockLost(claim));
+  }
+}
+
+export function lockLost({ jobId }: Claim): TaskloomError {
+  const causes = 'The store was away, or the event loop was blocked, for longer than lockMs';
+  const message = `The lock on task ${quote(taskIdOf(jobId))} was lost, so it may run again. ${causes}`;
+  return new TaskloomError('ERR_INVALID_STATE', message);
+}

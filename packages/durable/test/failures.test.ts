@@ -1,0 +1,229 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
+import { Redis } from 'ioredis';
+import type { DurableTaskHandle } from 'taskloom/durable';
+import { MAX_INTERRUPTIONS } from '../src/worker/task-executor.js';
+import { afterTest, describeOnEachStore, eventually, journal, testQueue, work } from './support.js';
+
+/** A way to the server that can go silent, as a broken network does: nothing passes and nothing is closed. */
+async function faultyLink(serverUrl: string) {
+  const url = new URL(serverUrl);
+  const serverPort = Number(url.port);
+  const sockets: Socket[] = [];
+  let isCut = false;
+  const proxy = createServer({ allowHalfOpen: true }, (client) => {
+    const upstream = connect(serverPort, '127.0.0.1');
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      sockets.push(from);
+      from.on('data', (data) => isCut || to.write(data)).on('error', () => {});
+    }
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  afterTest(() => (proxy.close(), sockets.forEach((socket) => socket.destroy())));
+  url.port = String((proxy.address() as AddressInfo).port);
+  return { url: url.href, cut: () => void (isCut = true), mend: () => void (isCut = false) };
+}
+
+describeOnEachStore('durable tasks under failure', (server, kind) => {
+  test('a task that computes for 3 s under a 1 s lock runs once', async () => {
+    const queue = testQueue(server, { partitions: 1 });
+    const { log, lines } = journal();
+    await Promise.all([queue.workerProcess({ lockMs: 1000 }), queue.workerProcess({ lockMs: 1000 })]);
+    await (await queue.runner().postTask(work.compute(log, 'run', 3000))).result();
+    expect(lines()).toEqual(['run']);
+  });
+
+  test("a killed worker's task runs again before the next of its key", async () => {
+    const queue = testQueue(server, { partitions: 2 });
+    const { log, gate, open, reaches } = journal();
+    const victim = await queue.workerProcess({ lockMs: 2000 });
+    const runner = queue.runner();
+    for (const task of [work.gated(log, 'A', gate), work.note(log, 'B'), work.note(log, 'C')]) {
+      await runner.postTask(task, { key: 'k' });
+    }
+    await reaches('A start');
+    await victim.kill();
+    open();
+    queue.worker({ lockMs: 2000 });
+    await reaches('A start', 'A start', 'A end', 'B', 'C');
+  });
+
+  test('a task that kills every worker fails in the end, and frees its key', async () => {
+    const queue = testQueue(server, { partitions: 1 });
+    const { log, lines } = journal();
+    const runner = queue.runner();
+    const killer = await runner.postTask(work.killProcess(log), { key: 'k' });
+    const next = (await runner.postTask(work.note(log, 'next'), { key: 'k' })).result().then(() => 'done');
+    for (let over; over !== 'done';)
+      over = await Promise.race([next, (await queue.workerProcess({ lockMs: 500 })).exited]);
+    await expect(killer.result()).rejects.toThrow(`lost its worker ${MAX_INTERRUPTIONS + 1} times`);
+    expect(lines().at(-1)).toBe('next');
+  }, 180_000);
+
+  test('killed workers and restarts of the store lose no acknowledged task and reorder no key', async () => {
+    const queue = testQueue(server, { partitions: 4 });
+    const { log, lines } = journal();
+    const startWorker = () => queue.workerProcess({ lockMs: 3000, concurrency: 3 });
+    const workers = await Promise.all([startWorker(), startWorker()]);
+    const runner = queue.runner({ storeTimeoutMs: 1000 });
+    const keys = ['a', 'b', 'c', 'd', 'e', 'f', undefined];
+    const acknowledged = new Map<string, DurableTaskHandle<unknown>>();
+    let isOver = false;
+    const posters = keys.map(async (key) => {
+      for (let index = 0; !isOver; index++) {
+        const line = `${key} ${index}`;
+        await runner.postTask(work.slow(log, line, 5), { key }).then(
+          (handle) => acknowledged.set(line, handle),
+          (error) => expect(error.code).toBe('ERR_STORE_UNAVAILABLE'),
+        );
+        await sleep(60);
+      }
+    });
+    const progress = async () => {
+      const before = lines().length;
+      await eventually(() => expect(lines().length).toBeGreaterThan(before + 40));
+    };
+    try {
+      for (const victim of [0, 1]) {
+        await progress();
+        await workers[victim].kill();
+        workers[victim] = await startWorker();
+        await progress();
+        await server.crash();
+        await sleep(victim * 1500);
+        await server.start();
+      }
+      await progress();
+    } finally {
+      isOver = true;
+      await Promise.all(posters);
+    }
+
+    await Promise.all([...acknowledged.values()].map((handle) => handle.result()));
+    const logged = new Set(lines());
+    expect([...acknowledged.keys()].filter((line) => !logged.has(`${line} end`))).toEqual([]);
+    const events = lines()
+      .map((line) => line.split(' '))
+      .filter(([key, index]) => acknowledged.has(`${key} ${index}`));
+    for (const key of keys.filter(Boolean)) {
+      const order = events.filter((event) => event[0] === key).map((event) => Number(event[1]));
+      expect(order.length).toBeGreaterThan(0);
+      expect(order).toEqual([...order].sort((a, b) => a - b));
+    }
+    for (const worker of workers) expect(worker.output()).not.toContain('s3cret');
+  }, 240_000);
+
+  test('with the store down a post rejects; a worker and a waiting result carry on when it returns', async () => {
+    const queue = testQueue(server);
+    const waiting = (await queue.runner().postTask(work.echo('before'))).result();
+    const connected = queue.runner({ storeTimeoutMs: 1500 });
+    await eventually(() => connected.get('x'));
+    await server.crash();
+
+    const fresh = queue.runner({ storeTimeoutMs: 1500 });
+    queue.worker();
+    for (const runner of [connected, fresh]) {
+      const error = await runner.postTask(work.echo(1), { id: 'refused' }).catch((error) => error);
+      expect(error).toMatchObject({ code: 'ERR_STORE_UNAVAILABLE', message: expect.stringContaining('ECONNREFUSED') });
+    }
+    expect(queue.errors.map((error) => error.code)).toEqual(['ERR_STORE_UNAVAILABLE']);
+
+    await server.start();
+    expect(await waiting).toBe('before');
+    for (const runner of [connected, fresh]) {
+      expect(await (await eventually(() => runner.postTask(work.echo('after')))).result()).toBe('after');
+    }
+    expect(await queue.runner().get('refused')).toBeUndefined();
+  });
+
+  test('a result made while the store is down is stored when it returns', async () => {
+    const queue = testQueue(server);
+    const { log, gate, open, lines, reaches } = journal();
+    queue.worker();
+    const handle = await queue.runner().postTask(work.gated(log, 'a', gate), { key: 'k' });
+    await reaches('a start');
+    await server.crash();
+    open();
+    await reaches('a start', 'a end');
+    await server.start();
+    await handle.result();
+    expect(lines()).toEqual(['a start', 'a end']);
+  });
+
+  test.each(['down', 'silent'])(
+    'with the store %s, close({ timeoutMs }) settles and the process exits',
+    async (how) => {
+      const link = await faultyLink(server.url);
+      const queue = testQueue(server);
+      const { log, gate, reaches } = journal();
+      const worker = await queue.workerProcess({
+        url: how === 'silent' ? link.url : server.url,
+        storeTimeoutMs: 600_000,
+      });
+      await queue.runner().postTask(work.gated(log, 'a', gate));
+      await reaches('a start');
+      await (how === 'silent' ? link.cut() : server.crash());
+      worker.process.disconnect();
+      expect(await worker.exited).toBe(0);
+      await eventually(() => expect(worker.output()).toContain('closed'));
+    },
+  );
+
+  test('a post to a silent store rejects, and the runner recovers', async () => {
+    const link = await faultyLink(server.url);
+    const runner = testQueue(link).runner({ storeTimeoutMs: 1500 });
+    await eventually(() => runner.get('x'));
+    link.cut();
+    await expect(runner.postTask(work.echo(1))).rejects.toMatchObject({ code: 'ERR_STORE_UNAVAILABLE' });
+    link.mend();
+    await eventually(() => runner.postTask(work.echo(1)));
+  });
+
+  test('a worker that is cut off aborts its keyed task once the lock has lapsed', async () => {
+    const link = await faultyLink(server.url);
+    const queue = testQueue(server, { partitions: 1 });
+    const { log, gate, open, reaches } = journal();
+    queue.worker({ url: link.url, lockMs: 2000 });
+    const handle = await queue.runner().postTask(work.gated(log, 'a', gate), { key: 'k' });
+    await reaches('a start');
+    link.cut();
+    await reaches('a start', 'a end');
+    expect(queue.errors.map(String)).toContainEqual(expect.stringMatching(/lock on task .* was lost/));
+    open();
+    queue.worker({ lockMs: 2000 });
+    await handle.result();
+  });
+
+  test('a wrong password is named as the cause, and shows nowhere', async () => {
+    const url = new URL(server.url);
+    url.password = 'hunter2';
+    const queue = testQueue({ url: url.href }, { storeTimeoutMs: 3000 });
+    const [runner, worker] = [queue.runner(), queue.worker()];
+    const error = await runner.postTask(work.echo(1)).catch((error) => error);
+    expect(error.message).toMatch(/WRONGPASS|password authentication failed/);
+    expect(queue.errors).toHaveLength(1);
+    expect(inspect([error, queue.errors, runner, worker], { depth: Infinity, showHidden: true })).not.toContain(
+      'hunter2',
+    );
+  });
+
+  if (kind === 'redis') {
+    test('posts go on after the server forgets its scripts', async () => {
+      const runner = testQueue(server).runner();
+      await runner.postTask(work.echo(1));
+      const admin = new Redis(server.url);
+      await admin.script('FLUSH').finally(() => admin.disconnect());
+      expect(await (await runner.postTask(work.echo(2))).status()).toBe('scheduled');
+    });
+  } else {
+    test('a URL may carry server options', async () => {
+      const runner = testQueue({ url: `${server.url}?options=-c%20work_mem%3D8MB` }).runner();
+      expect(await (await runner.postTask(work.echo(2))).status()).toBe('scheduled');
+    });
+  }
+});

@@ -1,0 +1,84 @@
+// Users' stores hold what earlier releases wrote. If a test here fails, change the code and not the sample.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { TaskloomError } from 'taskloom';
+import { unsealOutcome } from '../src/formats/stored-outcome.js';
+import { unsealTask } from '../src/formats/stored-task.js';
+import { QueueConnection } from '../src/queue/queue-connection.js';
+import { partitionOf } from '../src/queue/queue-layout.js';
+import { checkQueueOptions } from '../src/queue/queue-options.js';
+import { afterTest, describeOnEachStore, testQueue } from './support.js';
+
+const samples = JSON.parse(readFileSync(join(__dirname, 'formats/queue-v1.json'), 'utf8'));
+const outcome = (name: string): any => unsealOutcome(JSON.stringify(samples[name]), name);
+
+const loop: any = {};
+loop.self = loop;
+const values = {
+  date: new Date(1700000000123),
+  map: new Map([['a', new Set([1n, 2n ** 70n])]]),
+  buffer: Buffer.from('hi'),
+  floats: new Float64Array([0.5]),
+  slice: new Uint8Array([2, 3]),
+  arrayBuffer: new Uint8Array([9]).buffer,
+  pattern: /a+/gi,
+  odd: [undefined, null, NaN, -0, Infinity],
+  text: '\0\ud800é😀<',
+  loop,
+};
+
+test('a task of version 1 opens', () => {
+  expect(unsealTask(JSON.stringify(samples.task), 'It')).toEqual({
+    module: 'work',
+    export: 'echo',
+    args: [values],
+    priority: 'best-effort',
+    timeoutMs: 60_000,
+    retry: { attempts: 2, backoffMs: 10 },
+  });
+});
+
+test('outcomes of version 1 open', () => {
+  expect(outcome('completed')).toEqual({ status: 'completed', value: values });
+  expect(outcome('cancelled')).toEqual({ status: 'cancelled' });
+
+  const { error } = outcome('failed');
+  expect(error).toBeInstanceOf(AggregateError);
+  expect(error).toMatchObject({ message: 'declined', amount: 5n, stack: expect.stringContaining('billing.js') });
+  expect([error.cause, ...error.errors].map(String)).toEqual(['RangeError: why', 'TypeError: inner']);
+
+  const timedOut = outcome('timedOut');
+  expect(timedOut.error).toBeInstanceOf(TaskloomError);
+  expect(timedOut).toMatchObject({ status: 'timed-out', error: { name: 'TimeoutError', code: 'ERR_TASK_TIMEOUT' } });
+});
+
+test('a key stays in its partition', () => {
+  expect(['', 'customer-7', 'é😀'].map((key) => [partitionOf(key, 5), partitionOf(key, 256)])).toEqual([
+    [0, 66],
+    [3, 254],
+    [4, 246],
+  ]);
+});
+
+describeOnEachStore('stored formats', (server, kind) => {
+  test('a queue laid out by version 1 opens and runs', async () => {
+    const queue = testQueue(server);
+    const connection = new QueueConnection(checkQueueOptions('another', { url: server.url }));
+    afterTest(() => connection.close());
+    const { store, main } = await connection.request(async (layout) => layout);
+    if (kind === 'redis') expect(main.backend.qualifiedName).toBe('taskloom:another#main');
+    else expect(main.backend).toHaveProperty('schema', 'taskloom_queues');
+    await store.add([
+      { lane: store.lane(`${queue.name}#layout`), jobId: 'layout', data: samples.layout },
+      { lane: store.lane(`${queue.name}#main`), jobId: 'task-a%3A1', data: samples.task, priority: 3 },
+      { lane: store.lane(`${queue.name}#3`), jobId: 'task-b', data: samples.task },
+      { lane: store.lane(`${queue.name}#3`), jobId: 'task-c', data: samples.task },
+    ]);
+    await store.lane(`${queue.name}#3`).backend.updateProgress('task-c', 'cancelled');
+
+    const runner = queue.runner({ partitions: 5 });
+    queue.worker();
+    for (const id of ['a:1', 'b']) expect(await (await runner.get(id))!.result()).toMatchObject({ map: values.map });
+    expect(await (await runner.get('c'))!.status()).toBe('cancelled');
+  });
+});

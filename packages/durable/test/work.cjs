@@ -1,0 +1,63 @@
+// The thread module of the durable tests. A log is a file, so that it orders events across processes,
+// and a gate is a file that a task waits for.
+const { appendFileSync, existsSync, readFileSync } = require('node:fs');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { isMainThread } = require('node:worker_threads');
+const { currentTask } = require('taskloom');
+
+const note = (log, line) => appendFileSync(log, `${line}\n`);
+
+exports.note = (log, line) => void note(log, line);
+exports.echo = (value) => value;
+exports.where = () => ({ isMainThread, priority: currentTask().traits.priority });
+exports.now = () => Date.now();
+exports.text = (length) => 'x'.repeat(length);
+exports.exit = () => process.exit(3);
+
+exports.fail = (fields) => {
+  throw Object.assign(new RangeError('out of stock', { cause: new Error('empty shelf') }), fields);
+};
+
+/** Fails until it has been run `failures` times. */
+exports.flaky = (log, line, failures) => {
+  note(log, line);
+  const runs = readFileSync(log, 'utf8')
+    .split('\n')
+    .filter((other) => other === line).length;
+  if (runs <= failures) throw new Error(`${line} failed on run ${runs}`);
+  return runs;
+};
+
+/** Waits for its gate, or for its signal. */
+exports.gated = async (log, line, gate) => {
+  const task = currentTask();
+  note(log, `${line} start`);
+  try {
+    while (!existsSync(gate)) await task.sleep(10);
+  } finally {
+    note(log, `${line} end`);
+  }
+};
+
+/** Waits for its gate, whatever its signal says. */
+exports.stubborn = async (log, line, gate) => {
+  note(log, `${line} start`);
+  while (!existsSync(gate)) await sleep(10);
+  note(log, `${line} end`);
+};
+
+exports.slow = async (log, line, ms) => {
+  note(log, `${line} start`);
+  await sleep(ms);
+  note(log, `${line} end`);
+};
+
+exports.compute = (log, line, ms) => {
+  note(log, line);
+  for (const end = Date.now() + ms; Date.now() < end;);
+};
+
+exports.killProcess = (log) => {
+  note(log, 'killing');
+  process.kill(process.pid, 'SIGKILL');
+};
