@@ -58,10 +58,13 @@ describe('the global pool', () => {
 
 describe('running', () => {
   test('a ready task can simply be awaited, and sees the context of its poster', async () => {
-    await using _environment = new TaskEnvironment();
+    await using environment = new TaskEnvironment();
     const storage = new AsyncLocalStorage();
     const read = () => storage.getStore();
-    expect(await Promise.all([storage.run('a', postTask, read), postTask(read)])).toEqual(['a', undefined]);
+    expect(await Promise.all([storage.run('a', postTask, read), environment.pool.postTask(read)])).toEqual([
+      'a',
+      undefined,
+    ]);
   });
 
   test('runUntilIdle follows chains of tasks and promises, and moves no clock', async () => {
