@@ -1,7 +1,10 @@
 // What the other packages import as '#core'. Users cannot, so none of it is a promise.
 export * from './index.js';
 
+// The package maps no declarations to these two specifiers, so the published ones must not name them.
+/** @internal */
 export { host } from '#host';
+/** @internal */
 export { threadHost } from '#thread-host';
 export type * from './host/host.js';
 export type * from './host/thread-host.js';

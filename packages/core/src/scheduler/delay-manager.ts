@@ -16,7 +16,6 @@ export interface DelayHandle {
   cancel(): boolean;
 }
 
-/** @internal */
 export class Delay implements DelayEntry, DelayHandle {
   slot = -1;
 
