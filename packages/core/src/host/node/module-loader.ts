@@ -2,7 +2,7 @@ import { createRequire, isBuiltin } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { declaredFormat, isFile, isTypeScript, withActualEnding } from './module-files.js';
 import { codeOf, findPackage, importAs, importersFrom, type Namespace } from './package-lookup.js';
-import { enableTypeScript } from './typescript-support.js';
+import { enableTypeScript, lacksAppsLoader } from './typescript-support.js';
 
 /** A `require` that resolves nothing relative: it is only ever given built-ins and absolute paths. */
 const requireAbsolute = (id: string): unknown => createRequire(process.execPath)(id);
@@ -38,7 +38,20 @@ async function loadFile(url: URL): Promise<unknown> {
       if (code !== 'ERR_REQUIRE_ESM' && code !== 'ERR_REQUIRE_ASYNC_MODULE') throw error;
     }
   }
-  return import(pathToFileURL(path).href + url.search + url.hash);
+  return importFile(path, url);
+}
+
+async function importFile(path: string, { search, hash }: URL): Promise<unknown> {
+  const { href } = pathToFileURL(path);
+  try {
+    return await import(href + search + hash);
+  } catch (error) {
+    const code = codeOf(error);
+    if ((code !== 'ERR_MODULE_NOT_FOUND' && code !== 'ERR_UNKNOWN_FILE_EXTENSION') || !lacksAppsLoader()) throw error;
+    // JavaScript that imports TypeScript. Only it pays for tsx, and it needs a new URL, since Node remembers failures.
+    await enableTypeScript(path);
+    return import(`${href}${search || '?'}&typescript${hash}`);
+  }
 }
 
 async function loadPackage(specifier: string, caller: string | undefined): Promise<unknown> {

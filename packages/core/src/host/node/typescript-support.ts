@@ -1,5 +1,5 @@
 import Module from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildFolder } from './build-folder.js';
 import { withActualEnding } from './module-files.js';
@@ -30,9 +30,19 @@ export async function enableTypeScript(path: string): Promise<void> {
   isEnabled = true;
 }
 
+/** The file of tsx that its command has Node load first. Through `npx`, nothing else tells where tsx is. */
+function tsxPreload(): string | undefined {
+  return process.execArgv.find((flag) => isAbsolute(flag) && /[/\\]tsx[/\\]dist[/\\]/.test(flag));
+}
+
+/** Whether the app's own thread can import TypeScript through tsx, while this one cannot yet. */
+export function lacksAppsLoader(): boolean {
+  return !isEnabled && /(^|[\s=/\\])tsx([\s/\\]|$)/.test(`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`);
+}
+
 /** Needed even in an app that tsx started: on Node 20 its import hooks reach the main thread alone. */
 async function enableTsx(path: string): Promise<boolean> {
-  const tsx = findPackage('tsx/esm/api', path);
+  const tsx = findPackage('tsx/esm/api', tsxPreload() ?? path);
   if (tsx?.file === undefined) return false;
   // Imported, since the CommonJS build of this API cannot find its own hooks.
   for (const api of ['tsx/cjs/api', 'tsx/esm/api']) ((await importAs(tsx.importer, api)).register as () => void)();
@@ -42,6 +52,7 @@ async function enableTsx(path: string): Promise<boolean> {
 function enableOwnHooks(path: string): boolean {
   const compiler = findCompiler(path);
   if (compiler === undefined && !nodeStripsTypes()) return false;
+  process.setSourceMapsEnabled(true);
   if (modules.registerHooks !== undefined) {
     hooks.initialize({ compiler });
     modules.registerHooks({ resolve: hooks.resolve, load: hooks.load });
