@@ -37,10 +37,7 @@ export function describeInChromium(title: string, define: (openTab: OpenTab) => 
       browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
       plainPage = await browser.newPage();
     });
-    afterEach(async () => {
-      plainPage.removeAllListeners('pageerror');
-      await Promise.all(ownContexts.splice(0).map((context) => context.close()));
-    });
+    afterEach(() => Promise.all(ownContexts.splice(0).map((context) => context.close())));
     afterAll(() => browser.close());
 
     define(async (url, options) => {
@@ -52,7 +49,7 @@ export function describeInChromium(title: string, define: (openTab: OpenTab) => 
         if (firstScript) await page.addInitScript(firstScript);
       }
       const errors: string[] = [];
-      page.on('pageerror', (error) => errors.push(error.message));
+      page.removeAllListeners('pageerror').on('pageerror', (error) => errors.push(error.message));
       await page.goto(url);
       return { page, errors };
     });
