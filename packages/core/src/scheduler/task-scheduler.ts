@@ -26,6 +26,8 @@ export class TaskScheduler<T extends QueueEntry = QueueEntry> {
    * of a single priority never reads it.
    */
   private readonly owedAt: number[] = [Infinity, Infinity, Infinity];
+  /** The last turn went to a starved rank. Two such never follow each other, or tasks that outlast `starvationMs` would starve the most urgent. */
+  private wasRelief = false;
   private queued = 0;
   private handedOut = 0;
   private isClosed = false;
@@ -115,7 +117,7 @@ export class TaskScheduler<T extends QueueEntry = QueueEntry> {
     const { levels, topRank } = this.ready;
     if (topRank < floor) return undefined;
     let chosen = topRank;
-    if (levels[topRank].size < this.queued) {
+    if (levels[topRank].size < this.queued && !this.wasRelief) {
       let earliest = this.now();
       for (let rank = floor; rank < topRank; rank++) {
         if (this.owedAt[rank] > earliest) continue;
@@ -136,7 +138,9 @@ export class TaskScheduler<T extends QueueEntry = QueueEntry> {
     level.remove(entry);
     this.queued--;
     this.handedOut++;
+    this.wasRelief = false;
     if (this.owedAt[rank] === Infinity) return;
-    this.owedAt[rank] = !level.isEmpty && rank < this.ready.topRank ? this.now() + this.starvationMs : Infinity;
+    this.wasRelief = rank < this.ready.topRank;
+    this.owedAt[rank] = !level.isEmpty && this.wasRelief ? this.now() + this.starvationMs : Infinity;
   }
 }
