@@ -9,6 +9,23 @@ function endAsOverflow(runner: RunnerCore, task: PostedTask, verb: string, owner
   runner.release(task);
 }
 
+/** The runners that are in the middle of dropping a task. */
+const dropping = /* @__PURE__ */ new Set<RunnerCore>();
+
+/**
+ * The room is kept for the newcomer. A reply that the drop posts to the same runner is refused: if it dropped
+ * a task in its turn, whose reply did the same, one post would empty the queue.
+ */
+function dropForNewcomer(runner: RunnerCore, task: PostedTask, owner: string): void {
+  dropping.add(runner);
+  runner.queued++;
+  runner.pool.queued++;
+  endAsOverflow(runner, task, 'dropped', owner, runner.settings.maxQueued);
+  runner.pool.queued--;
+  runner.queued--;
+  dropping.delete(runner);
+}
+
 /** Applies the overflow rules to a task that meets a full runner or pool. False if it was refused. */
 export function makeRoomFor(task: PostedTask): boolean {
   const { runner } = task;
@@ -19,14 +36,14 @@ export function makeRoomFor(task: PostedTask): boolean {
 
   const owner = `runner ${quote(settings.name)}`;
   if (runner.queued >= settings.maxQueued) {
-    let oldest = settings.dropsOldest ? runner.live.oldest : undefined;
+    let oldest = settings.dropsOldest && !dropping.has(runner) ? runner.live.oldest : undefined;
     while (
       oldest !== undefined &&
       (oldest.has(Flag.Begun | Flag.Exempt) || oldest.hasEnded || !runner.withdraw(oldest, false))
     ) {
       oldest = oldest.newer;
     }
-    if (oldest !== undefined) endAsOverflow(runner, oldest, 'dropped', owner, settings.maxQueued);
+    if (oldest !== undefined) dropForNewcomer(runner, oldest, owner);
     else endAsOverflow(runner, task, 'refused', owner, settings.maxQueued);
     return oldest !== undefined;
   }
