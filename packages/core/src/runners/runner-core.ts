@@ -14,6 +14,7 @@ import { LiveTasks } from './live-tasks.js';
 import { makeRoomFor } from './overflow.js';
 import type { RunnerSettings } from './runner-settings.js';
 import type { RunnerWaits } from './runner-waits.js';
+import { notePostBehind } from './self-wait.js';
 import type { TaskSource } from './task-source.js';
 
 /** Whether `error` is only the task giving way to its signal. */
@@ -115,6 +116,7 @@ export class RunnerCore {
     this.delayed.push(task);
     pool.delays.insert(task, dueAt);
     pool.delayed++;
+    notePostBehind(task);
     pool.announce(task);
   }
 

@@ -8,9 +8,10 @@ import { shared } from '../task/shared-state.js';
 const WARN_AFTER_MS = 5000;
 
 /** Remembers `task` if the closure that holds its sequence's turn is posting it. */
-export function notePostBehind(running: PostedTask, task: PostedTask): void {
-  if ((shared.currentTask as RunningClosure | undefined)?.task !== running) return;
-  (running.needExtras().postedBehind ??= []).push(task);
+export function notePostBehind(task: PostedTask): void {
+  const poster = (shared.currentTask as RunningClosure | undefined)?.task;
+  if (poster?.source !== task.source || !task.source.isSequence) return;
+  (poster.needExtras().postedBehind ??= []).push(task);
 }
 
 /**
@@ -19,15 +20,21 @@ export function notePostBehind(running: PostedTask, task: PostedTask): void {
  */
 export function watchForSelfWait(holder: PostedTask, suspects: readonly PostedTask[]): void {
   const { pool, settings } = holder.runner;
-  const delay = pool.delays.add(() => {
-    const stuck = suspects.find((task) => task.place === Place.InSequence && task.has(Flag.Observed));
-    if (stuck === undefined) return;
+  const awaitedAt = (place: Place): PostedTask | undefined =>
+    suspects.find((task) => task.place === place && task.has(Flag.Observed));
+  const look = (): void => {
+    const stuck = awaitedAt(Place.InSequence);
+    if (stuck === undefined) {
+      if (awaitedAt(Place.Delayed)?.keepsAlive) delay = pool.delays.add(look, WARN_AFTER_MS);
+      return;
+    }
     const message =
       `Task ${quote(holder.name)} has held its turn on runner ${quote(settings.name)} for ${WARN_AFTER_MS / 1000} s, ` +
       `while task ${quote(stuck.name)}, which it posted and which is awaited, waits behind it. If the first ` +
       'awaits the second, that is a deadlock: return the handle from a closure that is not async instead';
     pool.errors.report(new TaskloomError('ERR_INVALID_STATE', message), holder.info());
-  }, WARN_AFTER_MS);
+  };
+  let delay = pool.delays.add(look, WARN_AFTER_MS);
   holder.watch({ onFinished: () => delay.cancel() });
 }
 

@@ -28,7 +28,7 @@ export class Sequence extends TaskSource {
     if (this.offered === 0) return this.lead(task);
     task.place = Place.InSequence;
     this.queue.push(task);
-    if (this.running !== undefined) notePostBehind(this.running, task);
+    if (this.running !== undefined) notePostBehind(task);
     if (++this.rankCounts[task.spec.rank + 1] === 1) this.rerank();
   }
 
