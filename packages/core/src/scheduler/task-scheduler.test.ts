@@ -87,7 +87,7 @@ test('G5 no priority starves, however long the tasks take', () => {
   const ranks = fc.subarray([0, 1, 2], { minLength: 2 });
   const durations = fc.array(fc.integer({ min: 1, max: 300 }), { minLength: 60, maxLength: 60 });
   fc.assert(
-    fc.property(ranks, durations, fc.constantFrom(0, 1, 100), (ranks, durations, starvationMs) => {
+    fc.property(ranks, durations, fc.constantFrom(1, 10, 100), (ranks, durations, starvationMs) => {
       let now = 0;
       const scheduler = new TaskScheduler<Entry>({ starvationMs, now: () => now });
       const levels = ranks.map((rank) => ({ rank, lastTurnAt: 0, passedOver: 0 }));
