@@ -2,6 +2,7 @@ import type { PoolFinder } from '../runners/runner-binding.js';
 import { TaskloomError } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import type { Task, TaskHandle, TaskOptions } from '../task/task-types.js';
+import { checkShutdownOptions } from './pool-settings.js';
 import type { ShutdownOptions, ThreadPoolOptions } from './pool-types.js';
 import { ThreadPool } from './thread-pool.js';
 
@@ -26,7 +27,8 @@ export function getGlobalThreadPool(): ThreadPool {
 }
 
 /** Shuts the global pool down, if there is one. Its runners then refuse posts until there is a new one. */
-export function shutdownGlobalThreadPool(options?: ShutdownOptions): Promise<void> {
+export function shutdownGlobalThreadPool(options: ShutdownOptions = {}): Promise<void> {
+  checkShutdownOptions(options);
   return livePool()?.shutdown(options) ?? shared.global.pool?.join() ?? Promise.resolve();
 }
 

@@ -15,7 +15,7 @@ import {
   checkString,
   optional,
 } from '../task/argument-checks.js';
-import type { ThreadPoolOptions } from './pool-types.js';
+import type { ShutdownOptions, ThreadPoolOptions } from './pool-types.js';
 
 /** What the test environment replaces. */
 export interface PoolSeams {
@@ -33,6 +33,11 @@ function checkResourceLimits(name: string, limits: ResourceLimits): ResourceLimi
       checkNumber(`${name}.${key}`, megabytes, 'a finite number above 0', (n) => n > 0 && n < Infinity);
   }
   return checked;
+}
+
+export function checkShutdownOptions(options: ShutdownOptions): Required<ShutdownOptions> {
+  const { drain = false, timeoutMs = 30_000 } = checkObject('options', options);
+  return { drain: checkBoolean('drain', drain), timeoutMs: checkDuration('timeoutMs', timeoutMs) };
 }
 
 /** A pool's options, checked and with their defaults. */

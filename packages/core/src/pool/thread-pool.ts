@@ -2,14 +2,14 @@ import { type PostTarget, RUNNER } from '../runners/post-target.js';
 import { PostingRunner } from '../runners/posting-runner.js';
 import { fixedPool, RunnerBinding } from '../runners/runner-binding.js';
 import { RunnerSettings } from '../runners/runner-settings.js';
-import { checkBoolean, checkDuration, checkFunction, checkObject } from '../task/argument-checks.js';
+import { checkFunction } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
 import { quote, TaskloomError } from '../task/errors.js';
 import { State } from '../task/task-state.js';
 import type { Task, TaskHandle, TaskOptions } from '../task/task-types.js';
 import { Observer } from './observer.js';
 import { PoolCore } from './pool-core.js';
-import { PoolSettings } from './pool-settings.js';
+import { checkShutdownOptions, PoolSettings } from './pool-settings.js';
 import { PoolShutdown } from './pool-shutdown.js';
 import type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from './pool-types.js';
 
@@ -101,9 +101,7 @@ export class ThreadPool implements AsyncDisposable {
    * `shutdownBehavior` makes exceptions. A second call can give up on draining, or bring the deadline forward.
    */
   shutdown(options: ShutdownOptions = {}): Promise<void> {
-    const { drain = false, timeoutMs = 30_000 } = checkObject('options', options);
-    checkBoolean('drain', drain);
-    checkDuration('timeoutMs', timeoutMs);
+    const { drain, timeoutMs } = checkShutdownOptions(options);
     (this.core.shutdown ??= new PoolShutdown(this.core, this.ending.resolve)).begin(drain, timeoutMs);
     return this.ending.promise.then((error) => error && Promise.reject(error));
   }

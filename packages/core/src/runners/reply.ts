@@ -1,17 +1,29 @@
 import type { AsyncContext } from '../host/host.js';
 import { checkObject, optional } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
-import { cancelledError } from '../task/errors.js';
+import { cancelledError, messageOf } from '../task/errors.js';
 import type { PostedTask, TaskWatcher } from '../task/posted-task.js';
 import { Flag, State } from '../task/task-state.js';
-import { specOf, TaskSpec } from '../task/task-spec.js';
+import { DEFAULT_SPEC, specOf, TaskSpec } from '../task/task-spec.js';
 import type { ClosureContext, Outcome } from '../task/task-types.js';
 import type { TaskBody } from '../task/thread-call.js';
+import type { TaskTraits } from '../task/traits.js';
 import type { PostTarget } from './post-target.js';
 import type { ReplyHandle, ReplyOptions } from './runner-types.js';
 
 /** A task to post if the first completes, or a function to hand its outcome to. */
 type Reply = { body: TaskBody } | { onOutcome(outcome: Outcome<unknown>, context: ClosureContext): unknown };
+
+/** The task has options of the same names, so an error must say whose is wrong. */
+function checkTraits(name: string, traits: TaskTraits): TaskSpec {
+  checkObject(name, traits);
+  try {
+    return new TaskSpec(traits);
+  } catch (error) {
+    const Type = error instanceof RangeError ? RangeError : TypeError;
+    throw new Type(`${name}.${messageOf(error)}`, { cause: error });
+  }
+}
 
 /** Posts the reply once the task's code has returned, which after a timeout may be long after it ended (G10). */
 export class TaskWithReply implements ReplyHandle, TaskWatcher {
@@ -31,8 +43,7 @@ export class TaskWithReply implements ReplyHandle, TaskWatcher {
     options: ReplyOptions | undefined,
   ) {
     const spec = specOf(options);
-    const traits = optional('replyTraits', options?.replyTraits, checkObject);
-    const checkedTraits = specOf(traits);
+    const checkedTraits = optional('replyTraits', options?.replyTraits, checkTraits) ?? DEFAULT_SPEC;
     const source = target.taskSource();
     const { runner } = source;
     const task = (this.task = runner.create(body, spec, source));

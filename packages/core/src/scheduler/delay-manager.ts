@@ -1,6 +1,6 @@
 import { host as platformHost } from '#host';
 import type { Host, HostTimer } from '../host/host.js';
-import { checkDelay, checkFunction } from '../task/argument-checks.js';
+import { checkBoolean, checkDelay, checkFunction, checkObject, optional } from '../task/argument-checks.js';
 import { TaskloomError } from '../task/errors.js';
 import { DueHeap, type HeapEntry } from './due-heap.js';
 
@@ -65,8 +65,9 @@ export class DelayManager {
   /** Calls back after `delayMs` on the monotonic clock. With `keepAlive: false` the process may exit first. */
   add(callback: () => void, delayMs: number, options?: { keepAlive?: boolean }): DelayHandle {
     checkFunction('callback', callback);
+    const keepAlive = optional('keepAlive', optional('options', options, checkObject)?.keepAlive, checkBoolean);
     if (this.isStopped) throw new TaskloomError('ERR_INVALID_STATE', 'The DelayManager has been stopped');
-    return this.addAt(callback, this.host.now() + checkDelay('delayMs', delayMs), options?.keepAlive ?? true);
+    return this.addAt(callback, this.host.now() + checkDelay('delayMs', delayMs), keepAlive ?? true);
   }
 
   /** Drops every delay and refuses new ones. */
