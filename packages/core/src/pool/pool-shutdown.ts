@@ -106,7 +106,7 @@ export class PoolShutdown {
 
     const reason = error ?? this.reason;
     for (const runner of [...pool.busyRunners]) {
-      runner.waits?.announceClosed(this.reason);
+      runner.waits?.announceOver(this.reason);
       dropWaitingTasks(runner, reason, () => true);
     }
     for (const task of this.liveTasks()) task.runner.abort(task, State.Stopped, reason);

@@ -4,6 +4,7 @@ import { Flag } from '../task/task-state.js';
 import type { TaskPriority } from '../task/traits.js';
 import type { RunnerBinding } from './runner-binding.js';
 import { closeRunner, stopRepeats } from './runner-closing.js';
+import type { RunnerCore } from './runner-core.js';
 import type { RunnerStats, WaitOptions } from './runner-types.js';
 import { RunnerWaits } from './runner-waits.js';
 
@@ -100,7 +101,7 @@ export abstract class RunnerControls implements AsyncDisposable {
     for (const core of this.binding.cores) {
       while (core.live.oldest !== undefined && !core.pool.shutdown?.isOver) {
         stopRepeats(core);
-        await new Promise<void>((resolve) => core.live.afterAll(resolve));
+        await this.waits(core).drain();
       }
     }
     this.shutdown();
@@ -125,8 +126,7 @@ export abstract class RunnerControls implements AsyncDisposable {
     }
   }
 
-  private waits(): RunnerWaits {
-    const { core } = this.binding;
+  private waits(core: RunnerCore = this.binding.core): RunnerWaits {
     return (core.waits ??= new RunnerWaits(core));
   }
 }

@@ -13,6 +13,7 @@ export class RunnerWaits {
   private readonly forIdle = new Set<Waiter>();
   private readonly forRoom = new Set<Waiter>();
   private readonly forShutdown = new Set<Waiter>();
+  private readonly forDrain = new Set<Waiter>();
   /** Room that waiters have been told of and have not yet used. It lapses after a turn of the event loop. */
   private promised = 0;
   private isLapsing = false;
@@ -37,6 +38,11 @@ export class RunnerWaits {
     return this.wait(this.forShutdown, options, (waiter) => {
       if (this.runner.settings.isShutDown || this.runner.pool.shutdown !== undefined) waiter.resolve();
     });
+  }
+
+  /** Like `idle`, but it outlasts a closing, and ends only if the pool gives up on the tasks. */
+  drain(): Promise<void> {
+    return this.wait(this.forDrain, undefined, (waiter) => this.runner.live.afterAll(waiter.resolve));
   }
 
   /** A task has joined the queue, presumably into room that was promised. */
@@ -69,6 +75,12 @@ export class RunnerWaits {
   announceClosed(error: unknown): void {
     this.announceShutdown();
     for (const waiter of [...this.forIdle, ...this.forRoom]) waiter.reject(error);
+  }
+
+  /** The pool's shutdown is over, and code that has not returned may never. */
+  announceOver(error: unknown): void {
+    this.announceClosed(error);
+    for (const waiter of this.forDrain) waiter.resolve();
   }
 
   private wait(waiters: Set<Waiter>, options: WaitOptions | undefined, start: (waiter: Waiter) => void): Promise<void> {
