@@ -29,6 +29,10 @@ test('a handle is named after its option, its function or its export, and shows 
   await Promise.all(handles);
 });
 
+test("a thread module's function can be posted as it is, like any function without parameters", async () => {
+  expect(await postTask(fixture.echoAll)).toEqual([]);
+});
+
 test.each([undefined, null, 0, 'text'])('a closure that throws %p fails with just that', async (value) => {
   const handle = postTask(() => {
     throw value;

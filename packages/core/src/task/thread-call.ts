@@ -53,6 +53,11 @@ export function isThreadTask(value: unknown): value is ThreadCall {
 export const CALL_TARGET = Symbol.for('taskloom.callTarget');
 
 export function checkTask(name: string, value: unknown): TaskBody {
-  if (typeof value === 'function' || isThreadTask(value)) return value as TaskBody;
+  if (typeof value === 'function') {
+    // Run as a closure, a thread module's function would try to send the context to the thread.
+    const target = (value as { [CALL_TARGET]?: CallTarget })[CALL_TARGET];
+    return target === undefined ? (value as TaskBody) : new ThreadCall(target, []);
+  }
+  if (isThreadTask(value)) return value;
   throw wrongArgument(name, 'a function, or a thread task made by threadModule()', value);
 }
