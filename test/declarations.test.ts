@@ -1,34 +1,43 @@
-// Declarations lose whatever is marked as internal, which can leave another of them pointing at nothing.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import ts from 'typescript';
 
 const { publicEntries, privateEntries } = require('../scripts/entry-points.cjs');
 const root = join(__dirname, '..');
+const outDir = mkdtempSync(join(tmpdir(), 'taskloom-types-'));
+/** Users' code, which is compiled and never run. */
+const typeTests = readdirSync(join(__dirname, 'types')).map((name) => join(__dirname, 'types', name));
+let program: ts.Program;
 
-test('the published declarations compile for a user who does not skip library checks', () => {
-  const outDir = mkdtempSync(join(tmpdir(), 'taskloom-types-'));
+function problemsIn(files: readonly ts.SourceFile[]) {
+  const problems = files.flatMap((file) => ts.getPreEmitDiagnostics(program, file));
+  return ts.formatDiagnostics(problems, ts.createCompilerHost(program.getCompilerOptions()));
+}
+
+beforeAll(() => {
   const emitted = (source) => join(outDir, source.replace('packages/', '').replace(/\.ts$/, '.d.ts'));
-  try {
-    const { config } = ts.readConfigFile(join(root, 'tsconfig.build.json'), ts.sys.readFile);
-    const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root);
-    ts.createProgram(fileNames, { ...options, outDir }).emit();
+  const { config } = ts.readConfigFile(join(root, 'tsconfig.build.json'), ts.sys.readFile);
+  const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root);
+  ts.createProgram(fileNames, { ...options, outDir }).emit();
 
-    const entries = Object.entries({ ...publicEntries, '#core': privateEntries['#core'] });
-    const program = ts.createProgram(Object.values(publicEntries).map(emitted), {
-      ...options,
-      noCheck: false,
-      skipLibCheck: false,
-      typeRoots: [join(root, 'node_modules/@types')],
-      paths: Object.fromEntries(entries.map(([specifier, source]) => [specifier, [emitted(source)]])),
-    });
-    const problems = program
-      .getSourceFiles()
-      .filter((file) => file.fileName.includes('taskloom-types-'))
-      .flatMap((file) => program.getSemanticDiagnostics(file));
-    expect(ts.formatDiagnostics(problems, ts.createCompilerHost(options))).toBe('');
-  } finally {
-    rmSync(outDir, { recursive: true });
-  }
+  const entries = Object.entries({ ...publicEntries, '#core': privateEntries['#core'] });
+  program = ts.createProgram([...Object.values(publicEntries).map(emitted), ...typeTests], {
+    ...options,
+    rootDir: root,
+    noCheck: false,
+    skipLibCheck: false,
+    typeRoots: [join(root, 'node_modules/@types')],
+    paths: Object.fromEntries(entries.map(([specifier, source]) => [specifier, [emitted(source)]])),
+  });
 }, 180_000);
+afterAll(() => rmSync(outDir, { recursive: true }));
+
+// Declarations lose whatever is marked as internal, which can leave another of them pointing at nothing.
+test('the published declarations compile for a user who does not skip library checks', () => {
+  expect(problemsIn(program.getSourceFiles().filter((file) => file.fileName.includes('taskloom-types-')))).toBe('');
+});
+
+test('their types infer without annotations, and wrong arguments do not compile', () => {
+  expect(problemsIn(typeTests.map((path) => program.getSourceFile(path)!))).toBe('');
+});

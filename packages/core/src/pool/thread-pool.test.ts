@@ -43,7 +43,7 @@ describe.each(KINDS)('with a %s', (kind) => {
   test('observe reports each change of status, with the task, its runner, its thread and the time', async () => {
     await using time = new Timeline();
     const events: TaskEvent[] = [];
-    using _observer = time.pool.observe((event) => events.push(event));
+    time.pool.observe((event) => events.push(event));
     const runner = createTaskRunner({ name: 'mine', category: 'io' });
     const { id, traits } = runner.postDelayedTask(taking(kind, 10), 5, { name: 'job' });
     await time.finish();

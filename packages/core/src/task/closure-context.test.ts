@@ -17,8 +17,8 @@ test('a closure is told of its task, which is also the current one up to its fir
 });
 
 test('a closure that throws leaves no current task', async () => {
-  await using _time = new Timeline();
-  await rejection(postTask(() => JSON.parse('{')));
+  await using time = new Timeline();
+  await rejection(time.pool.postTask(() => JSON.parse('{')));
   expect(currentTask()).toBeUndefined();
 });
 
