@@ -42,13 +42,24 @@ function withNode(path: string, text: string): string {
   // Stripping keeps every line where it was. Enums take the transform, which not every Node has.
   for (const options of [undefined, { mode: 'transform' } as const]) {
     try {
-      return strip(text, options);
+      return withoutWarnings(() => strip(text, options));
     } catch (error) {
       reason ??= error;
     }
   }
   const advice = 'If the file is valid, install tsx (npm install --save-dev tsx), which compiles all of TypeScript';
   throw new SyntaxError(`Node cannot compile ${path}: ${(reason as Error).message}. ${advice}`, { cause: reason });
+}
+
+/** Node strips the app's own files in silence, but every thread that asks it to would print that this is experimental. */
+function withoutWarnings<T>(action: () => T): T {
+  const { emitWarning } = process;
+  process.emitWarning = () => {};
+  try {
+    return action();
+  } finally {
+    process.emitWarning = emitWarning;
+  }
 }
 
 function parsesAsCommonJs(source: string): boolean {
