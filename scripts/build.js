@@ -92,19 +92,10 @@ async function buildForBundlers() {
 }
 
 async function buildTypes() {
-  const { default: ts } = await import('typescript');
-  const { config } = ts.readConfigFile(join(root, 'tsconfig.build.json'), ts.sys.readFile);
-  const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root);
-  const files = new Map();
-  const { diagnostics } = ts.createProgram(fileNames, options).emit(undefined, (path, text) => {
-    files.set(
-      join(path.replace(/\.d\.ts$/, '.d.cts')),
-      text.replace(/((?:from |import\()['"]\.[^'"]*)\.js(?=['"])/g, '$1.cjs'),
-    );
-  });
-  if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)));
-  for (const [specifier, source] of Object.entries(publicEntries)) {
-    const reexport = `export * from './${source.replace('packages/', '').replace(/\.ts$/, '.cjs')}';\n`;
+  const { declarationFiles } = await import('./declarations.js');
+  const { files, entryOf } = declarationFiles(root);
+  for (const specifier of Object.keys(publicEntries)) {
+    const reexport = `export * from '${entryOf(specifier)}';\n`;
     for (const ending of ['d.mts', 'd.cts']) files.set(dist('types', `${shortName(specifier)}.${ending}`), reexport);
   }
   syncFolder(dist('types'), files);
