@@ -6,6 +6,7 @@ import type { TaskStream } from '../runners/task-stream.js';
 import type { Delay, DelayEntry } from '../scheduler/delay-manager.js';
 import type { FifoTaskQueue, QueueLinks } from '../scheduler/fifo-task-queue.js';
 import type { ThreadConnection } from '../threads/thread-connection.js';
+import { hasBrand } from './brand.js';
 import { Continuation } from './continuation.js';
 import { cancelledError } from './errors.js';
 import { shared } from './shared-state.js';
@@ -218,5 +219,5 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 }
 
 export function isPostedTask(value: object): value is PostedTask {
-  return (value as PostedTask)[BRAND] === true;
+  return hasBrand(value, BRAND);
 }

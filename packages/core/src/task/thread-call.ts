@@ -1,4 +1,5 @@
 import { wrongArgument } from './argument-checks.js';
+import { hasBrand } from './brand.js';
 import type { Closure } from './task-types.js';
 
 export interface ModuleAddress {
@@ -46,7 +47,7 @@ export class ThreadCall {
 export type TaskBody = Closure<unknown> | ThreadCall;
 
 export function isThreadTask(value: unknown): value is ThreadCall {
-  return typeof value === 'object' && value !== null && (value as ThreadCall)[BRAND] === true;
+  return typeof value === 'object' && value !== null && hasBrand(value, BRAND);
 }
 
 /** Carried by the functions of a thread module, which make a task rather than being one. */
