@@ -12,7 +12,7 @@ import type { Lane } from './lane.js';
 import type { PoolCore } from './pool-core.js';
 
 /** A closure that has yielded, and waits to go on. */
-interface Resumption extends QueueEntry {
+export interface Resumption extends QueueEntry {
   readonly resume: () => void;
 }
 
@@ -79,7 +79,19 @@ export class LoopLane implements Lane {
 
   yield(task: PostedTask): Promise<void> {
     this.pool.slices.close();
-    return new Promise((resume) => this.post({ traits: task.traits, resume }, task.source.rankOf(task), false));
+    return new Promise((resume) => {
+      const resumption = (task.needExtras().resumption = { traits: task.traits, resume });
+      this.post(resumption, task.source.rankOf(task), false);
+    });
+  }
+
+  /** Moves a closure that has yielded to the priority that its source now gives it (G3). */
+  rerank(task: PostedTask): void {
+    const { scheduler } = this;
+    const resumption = task.extras?.resumption;
+    if (resumption === undefined) return;
+    const rank = scheduler.levelFor(task.source.rankOf(task));
+    if (rank !== scheduler.ready.rankOf(resumption) && scheduler.remove(resumption)) this.post(resumption, rank, false);
   }
 
   /** Runs ready closures until the slice ends, or it is time to let promise reactions run. */

@@ -98,6 +98,7 @@ export class Gate {
   rerank(task: PostedTask): void {
     const { place } = task;
     if (place === Place.Sent) return task.thread!.reconsider(task);
+    if (place === Place.Running) return this.runner.pool.loop.rerank(task);
     if (place !== Place.AtGate && place !== Place.Ready) return;
     const lane = place === Place.Ready ? this.runner.laneFor(task) : undefined;
     const scheduler = lane?.scheduler ?? this.waiting!;

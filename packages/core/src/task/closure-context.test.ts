@@ -1,4 +1,4 @@
-import { createTaskRunner, currentTask, postTask } from 'taskloom';
+import { createTaskRunner, currentTask, postTask, type TaskRunner } from 'taskloom';
 import { codeOf, follow, rejection, Timeline } from '../../test/timeline.js';
 
 test('a closure is told of its task, which is also the current one up to its first await', async () => {
@@ -64,4 +64,20 @@ test('a closure that computes past its timeout learns of it from throwIfAborted,
   expect(await codeOf(checking)).toBe('ERR_TASK_TIMEOUT');
   await time.finish();
   expect([checking.status, unaware.state]).toEqual(['timed-out', 'resolved']);
+});
+
+test.each([
+  ['an urgent task behind it', (runner: TaskRunner) => runner.postTask(() => {}, { priority: 'user-blocking' })],
+  ['a new default', (runner: TaskRunner) => runner.updatePriority('user-blocking')],
+])('G3 a closure that has yielded goes on at the priority of %s', async (_, raise) => {
+  await using time = new Timeline();
+  const [runner, log] = [createTaskRunner({ priority: 'best-effort' }), [] as string[]];
+  runner.postTask(async (context) => {
+    postTask(() => void raise(runner));
+    postTask(() => log.push('rival'));
+    await context.yield();
+    log.push('resumed');
+  });
+  await time.finish();
+  expect(log).toEqual(['resumed', 'rival']);
 });

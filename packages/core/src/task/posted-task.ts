@@ -1,4 +1,5 @@
 import type { AsyncContext } from '../host/host.js';
+import type { Resumption } from '../pool/loop-lane.js';
 import type { Ticket } from '../runners/gate.js';
 import type { RunnerCore } from '../runners/runner-core.js';
 import type { TaskSource } from '../runners/task-source.js';
@@ -34,6 +35,8 @@ export class TaskExtras {
   unsubscribe: (() => void) | undefined;
   timeout: Delay | undefined;
   ticket: Ticket | undefined;
+  /** Its latest yield. */
+  resumption: Resumption | undefined;
   /** Callbacks that wait for this task and every older one of its runner. */
   barriers: Set<() => void> | undefined;
   stream: TaskStream<unknown> | undefined;
