@@ -1,0 +1,3 @@
+import { serveModules } from 'taskloom/worker';
+
+serveModules({ math: { double: (number) => 2 * number } });
