@@ -7,7 +7,7 @@ import { buildFolder } from './build-folder.js';
 import { findImporter, locateModule } from './module-location.js';
 import { shareMainScript } from './package-lookup.js';
 import { usableParallelism } from './parallelism.js';
-import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
+import { type Handshake, nodePlatform, receiveOne, wrapPort } from './thread-platform.js';
 
 function createWorker({ name, spawn, resourceLimits }: ThreadSettings): Worker {
   if (spawn !== undefined) {
@@ -58,7 +58,7 @@ export const threadHost: ThreadHost = {
     let fault: ThreadExit | undefined;
     worker.on('error', (error) => (fault ??= describeError(error)));
     worker.once('exit', (code) => {
-      while (port.receive());
+      while (receiveOne(port1, listener));
       port1.close();
       listener.onExit(fault ?? { summary: `exited with code ${code}` });
     });

@@ -23,21 +23,27 @@ function readClockOffset(): number {
   return Number(process.hrtime.bigint()) / 1e6 - performance.now();
 }
 
+/** On Deno, a message that is taken from a port can overtake one that is already on its way to the listener. */
+const mayLookAhead = process.versions.deno === undefined;
+
 export function wrapPort(port: MessagePort, listener: PortListener): Port {
   port.on('message', (message) => listener.onMessage(message));
   port.on('messageerror', (error) => listener.onUnreadable(error));
   return {
     post: (message, transferables) => port.postMessage(message, transferables as TransferListItem[] | undefined),
-    receive(): boolean {
-      let received: { message: unknown } | undefined;
-      try {
-        received = receiveMessageOnPort(port);
-      } catch (error) {
-        listener.onUnreadable(error);
-        return true;
-      }
-      if (received !== undefined) listener.onMessage(received.message);
-      return received !== undefined;
-    },
+    receive: () => mayLookAhead && receiveOne(port, listener),
   };
+}
+
+/** Hands one waiting message to the listener. False if there is none. */
+export function receiveOne(port: MessagePort, listener: PortListener): boolean {
+  let received: { message: unknown } | undefined;
+  try {
+    received = receiveMessageOnPort(port);
+  } catch (error) {
+    listener.onUnreadable(error);
+    return true;
+  }
+  if (received !== undefined) listener.onMessage(received.message);
+  return received !== undefined;
 }
