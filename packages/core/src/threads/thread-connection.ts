@@ -64,6 +64,8 @@ export class ThreadConnection implements ThreadListener {
   private polledHead = -1;
   private polledAt = 0;
   private isCollecting = false;
+  /** A getter among a task's arguments may be running. What is ahead of that task must stay, or it would overtake. */
+  private isWriting = false;
   private isKeptAlive = true;
   private hasRunAny = false;
   private isEnding = false;
@@ -142,9 +144,12 @@ export class ThreadConnection implements ThreadListener {
     let written: Written;
     // While its arguments are read, a getter among them could cancel it. It is then treated as running.
     task.place = Place.Running;
+    this.isWriting = true;
     try {
       written = this.writer.write(sent.tail, task, isFirst);
+      this.isWriting = false;
     } catch (cause) {
+      this.isWriting = false;
       // Behind others it is tried again when it is first, so that it fails in its turn.
       if (isFirst) return task.runner.fail(task, notCloneableError(`An argument of task ${quote(task.name)}`, cause));
       written = Written.Declined;
@@ -194,7 +199,7 @@ export class ThreadConnection implements ThreadListener {
   /** See RunnerCore.withdraw. */
   withdraw(task: PostedTask, toRunLater: boolean): boolean {
     const { board } = this;
-    if (!this.host.sharesMemory || (toRunLater && task === this.pinned)) return false;
+    if (!this.host.sharesMemory || (toRunLater && (task === this.pinned || this.isWriting))) return false;
     if (!board.swapState(task.slot, SlotState.Queued, SlotState.Free)) {
       if (!board.swapState(task.slot, SlotState.Loading, SlotState.Abandoned)) return false;
       if (!toRunLater) this.killLater(task.slot);
@@ -447,6 +452,7 @@ export class ThreadConnection implements ThreadListener {
   /** Takes back every task that is at least `nearest` slots behind the head, unless the thread has claimed it. */
   private takeBack(nearest: number): void {
     const { sent, board } = this;
+    if (this.isWriting) return;
     for (let distance = sent.span - 1; distance >= nearest; distance--) {
       const task = sent.at(distance);
       if (task === undefined) continue;

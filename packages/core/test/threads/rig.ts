@@ -1,0 +1,72 @@
+// What the tests on real threads share. They hold a thread at a gate in shared memory, and never at a clock.
+import { join } from 'node:path';
+import { setEnvironmentData } from 'node:worker_threads';
+import { type TaskInfo, threadModule, ThreadPool, type ThreadPoolOptions } from 'taskloom';
+
+export const fixture = (name: string): any => threadModule(join(__dirname, `${name}.cjs`));
+
+const pools: ThreadPool[] = [];
+afterEach(() => Promise.all(pools.splice(0).map((pool) => pool.shutdown({ timeoutMs: 0 }).catch(() => {}))));
+
+/** A pool that ends with the test, and what its `onError` has heard. */
+export function createPool(options: ThreadPoolOptions = {}) {
+  const reports: { error: any; task: TaskInfo | undefined }[] = [];
+  const pool = new ThreadPool({ workers: 1, onError: (error, task) => reports.push({ error, task }), ...options });
+  pools.push(pool);
+  return { pool, reports };
+}
+
+export const createWords = (count = 1) => new Int32Array(new SharedArrayBuffer(4 * count));
+
+/** Threads started from now on find these words without an argument, which would keep a task out of its slot. */
+export function shareWords(count: number): Int32Array {
+  const words = createWords(count);
+  setEnvironmentData('words', words);
+  return words;
+}
+
+/** Pass `words` to a task that calls `waitAt`. */
+export class Gate {
+  readonly words = createWords(2);
+
+  get arrivals(): number {
+    return Atomics.load(this.words, 1);
+  }
+
+  reached(count = 1): Promise<void> {
+    return until(() => this.arrivals >= count);
+  }
+
+  open(): void {
+    Atomics.store(this.words, 0, 1);
+    Atomics.notify(this.words, 0);
+  }
+}
+
+const PATIENCE_MS = 30_000;
+
+export async function until(isTrue: () => unknown): Promise<void> {
+  for (const giveUpAt = Date.now() + PATIENCE_MS; !isTrue(); await new Promise((wake) => setTimeout(wake, 2))) {
+    if (Date.now() > giveUpAt) throw new Error(`Never came true: ${isTrue}`);
+  }
+}
+
+/** Waits without a turn of the event loop, so that the pool hears nothing meanwhile. */
+export function blockUntil(isTrue: () => unknown): void {
+  for (const giveUpAt = Date.now() + PATIENCE_MS; !isTrue(); Atomics.wait(createWords(), 0, 0, 2)) {
+    if (Date.now() > giveUpAt) throw new Error(`Never came true: ${isTrue}`);
+  }
+}
+
+/** `onError` hears of a failure a turn after it. */
+export async function letReportsArrive(): Promise<void> {
+  for (let turns = 0; turns < 3; turns++) await new Promise((wake) => setImmediate(wake));
+}
+
+export const rejectionOf = (waiting: PromiseLike<unknown>): PromiseLike<any> =>
+  waiting.then(
+    (value) => Promise.reject(new Error(`Expected a rejection, but got ${String(value)}`)),
+    (error) => error,
+  );
+
+export const range = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
