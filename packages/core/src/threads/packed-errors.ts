@@ -14,6 +14,8 @@ interface PackedErrorObject {
   fields: [key: string, value: PackedError, isEnumerable: boolean][];
 }
 
+/** A longer chain of causes is cut here, since the message would be too deep to clone and the whole error lost. */
+const MOST_NESTED = 100;
 const OWN_CLASS = 'TaskloomError';
 const BUILT_IN = [
   'Error',
@@ -50,12 +52,12 @@ function classesOf(error: Error): string[] {
 }
 
 /** Throws only if `thrown` is not an error and cannot be cloned. A field that cannot is left out (G16). */
-export function packError(thrown: unknown, seen = new Map<unknown, PackedError>()): PackedError {
+export function packError(thrown: unknown, seen = new Map<unknown, PackedError>(), depth = 0): PackedError {
   const known = seen.get(thrown);
   if (known !== undefined) return known;
   if (!isError(thrown)) {
     if (seen.size === 0 || !Array.isArray(thrown) || !thrown.some(isError)) return { value: structuredClone(thrown) };
-    return { errors: thrown.map((each) => packError(each, seen)) };
+    return { errors: thrown.map((each) => packError(each, seen, depth + 1)) };
   }
   const packed: PackedErrorObject = {
     classes: classesOf(thrown),
@@ -65,10 +67,11 @@ export function packError(thrown: unknown, seen = new Map<unknown, PackedError>(
     fields: [],
   };
   seen.set(thrown, packed);
+  if (depth >= MOST_NESTED) return packed;
   for (const key of Object.getOwnPropertyNames(thrown)) {
     if (key === 'name' || key === 'message' || key === 'stack') continue;
     try {
-      const value = packError((thrown as unknown as Record<string, unknown>)[key], seen);
+      const value = packError((thrown as unknown as Record<string, unknown>)[key], seen, depth + 1);
       packed.fields.push([key, value, Object.prototype.propertyIsEnumerable.call(thrown, key)]);
     } catch {
       // Left out.
@@ -98,7 +101,8 @@ export function unpackError(packed: PackedError, seen = new Map<PackedError, Err
   seen.set(packed, error);
   const define = (key: string, value: unknown, enumerable: boolean): unknown =>
     Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
-  if (error.name !== packed.name) define('name', packed.name, false);
+  // Not compared first: a class's getter may need private fields, which this copy lacks.
+  define('name', packed.name, false);
   define('stack', packed.stack, false);
   for (const [key, value, isEnumerable] of packed.fields) define(key, unpackError(value, seen), isEnumerable);
   return error;
