@@ -14,6 +14,8 @@ export class TaskStream<T> implements AsyncIterableIterator<T>, TaskWatcher {
   private ending: Outcome<unknown> | undefined = undefined;
   /** The reader has been given the end or the error, or has left. */
   private isOver = false;
+  /** An abort has dropped items that the reader never saw, so the stream must not look complete. */
+  private hasGap = false;
 
   constructor(private readonly task: PostedTask) {
     task.needExtras().stream = this as TaskStream<unknown>;
@@ -48,7 +50,7 @@ export class TaskStream<T> implements AsyncIterableIterator<T>, TaskWatcher {
 
   push(item: T): void {
     this.credit--;
-    if (this.task.has(Flag.Aborted)) return;
+    if (this.task.has(Flag.Aborted)) return void (this.hasGap = true);
     this.items.push(item);
     this.deliver();
   }
@@ -62,9 +64,7 @@ export class TaskStream<T> implements AsyncIterableIterator<T>, TaskWatcher {
   }
 
   onAborted(): void {
-    const { task } = this;
-    // What the reader has not seen is dropped, so the stream must not look complete.
-    if (this.ending?.ok && this.items.length > 0) this.ending = { ok: false, error: task.abortReason };
+    this.hasGap ||= this.items.length > 0;
     this.items = [];
     this.deliver();
   }
@@ -84,8 +84,8 @@ export class TaskStream<T> implements AsyncIterableIterator<T>, TaskWatcher {
       task.thread.grantCredit(task, room);
     } else if (this.items.length === 0) {
       this.ending = undefined;
-      if (ending.ok) task.runner.complete(task, undefined);
-      else task.runner.fail(task, ending.error);
+      if (ending.ok && !this.hasGap) task.runner.complete(task, undefined);
+      else task.runner.fail(task, ending.ok ? task.abortReason : ending.error);
     }
   }
 
