@@ -57,6 +57,8 @@ const ABORT = 3;
 const TASK_ID = 2;
 const STARTED_AT = 3;
 const DURATION = 4;
+/** In place of the values. */
+const OUTCOME_ORDINAL = 5;
 
 /** Tasks are numbered modulo this. A state word holds the number too, so a reused slot is never mistaken. */
 export const NUMBER_MASK = 2 ** 27 - 1;
@@ -167,6 +169,15 @@ export class Board {
 
   setStart(number: number, time: number): void {
     this.floats[(this.offsetOf(number) >> 3) + STARTED_AT] = time;
+  }
+
+  /** Once Posted: the thread's messages before this one are not the outcome. */
+  outcomeOrdinalOf(number: number): number {
+    return this.floats[(this.offsetOf(number) >> 3) + OUTCOME_ORDINAL];
+  }
+
+  setOutcomeOrdinal(number: number, ordinal: number): void {
+    this.floats[(this.offsetOf(number) >> 3) + OUTCOME_ORDINAL] = ordinal;
   }
 
   durationOf(number: number): number {

@@ -22,6 +22,8 @@ export const enum ToThread {
   Credit,
   /** A task that the thread posted has changed its status. */
   Status,
+  /** The pool could not read one of the thread's messages. If it was a post, nothing else will end that. */
+  Unread,
 }
 
 export type MessageToThread =
@@ -30,7 +32,8 @@ export type MessageToThread =
   | [ToThread.Arguments, number: number, values: PackedValues, targetId: number, flags: number, taskId: number]
   | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
   | [ToThread.Credit, number: number, items: number]
-  | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError];
+  | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError]
+  | [ToThread.Unread, ordinal: number, error: PackedError];
 
 export const enum ToPool {
   Ready,
@@ -75,6 +78,7 @@ export type MessageToPool =
       exportName: string,
       values: PackedValues,
       options: TaskOptions,
+      moved: object[],
     ]
   | [ToPool.Await, postId: number]
   | [ToPool.Cancel, postId: number, reason: PackedError]

@@ -9,7 +9,7 @@ import { Rank } from '../task/traits.js';
 import { AbortKind, Board, boardBytes, SlotState } from './board.js';
 import { CallWriter, Written } from './call-writer.js';
 import { InlineValues } from './inline-values.js';
-import { packErrorOr, unpackError } from './packed-errors.js';
+import { packError, packErrorOr, unpackError } from './packed-errors.js';
 import { type MessageToPool, type MessageToThread, ToPool, ToThread } from './protocol.js';
 import { SentTasks } from './sent-tasks.js';
 import { ThreadRequests } from './thread-requests.js';
@@ -57,6 +57,7 @@ export class ThreadConnection implements ThreadListener {
   private readonly requests: ThreadRequests;
 
   private published = 0;
+  private receivedCount = 0;
   /** The task, if any, whose buffers have moved to the thread. Only the head can be. */
   private pinned: PostedTask | undefined = undefined;
   /** Nothing is added to its batch until the head moves. */
@@ -293,17 +294,24 @@ export class ThreadConnection implements ThreadListener {
 
   onMessage(received: unknown): void {
     const message = received as MessageToPool;
+    this.receivedCount++;
     if (message[0] === ToPool.Wake) this.board.swapPoolListens(true);
     this.inTurn(() => this.handle(message));
   }
 
   onUnreadable(cause: unknown): void {
+    const { board } = this;
+    const ordinal = ++this.receivedCount;
+    // The task may have ended since it sent this message, with its outcome still to come.
+    const isOutcomeOf = ({ slot }: PostedTask): boolean =>
+      board.stateOf(slot) === SlotState.Posted && ordinal >= board.outcomeOrdinalOf(slot);
     this.inTurn(() => {
       const task = this.sent.oldest;
-      if (task !== undefined && (!this.host.sharesMemory || this.board.stateOf(task.slot) === SlotState.Posted)) {
+      if (task !== undefined && (!this.host.sharesMemory || isOutcomeOf(task))) {
         return this.finish(task, false, notCloneableError(`The result of task ${quote(task.name)}`, cause), 0);
       }
       const error = notCloneableError('A message from a thread', cause);
+      this.post([ToThread.Unread, ordinal, packError(error)]);
       // A stream with a gap must not pass for a whole one.
       if (task?.extras?.stream === undefined) this.pool.errors.report(error, task?.info());
       else task.runner.abort(task, State.Failed, error);

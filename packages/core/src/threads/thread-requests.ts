@@ -19,6 +19,7 @@ import {
 } from './packed-values.js';
 import { type MessageToPool, ToPool, ToThread } from './protocol.js';
 import type { ThreadConnection } from './thread-connection.js';
+import { transfer } from './transfer.js';
 
 interface BoundCallback {
   [BOUND_CALLBACK](args: unknown[]): void;
@@ -96,11 +97,18 @@ export class ThreadRequests implements References {
     }
   }
 
-  private post([, postId, referenceId, module, exportName, values, options]: Extract<
+  private post([, postId, referenceId, module, exportName, values, options, moved]: Extract<
     MessageToPool,
     { 0: ToPool.Post }
   >): void {
-    const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), this.unpack(values));
+    const args = this.unpack(values);
+    // What has moved here is on its way to another thread. The mark counts on whichever argument it is.
+    if (moved.length > 0)
+      transfer(
+        args.find((each) => typeof each === 'object' && each !== null),
+        moved,
+      );
+    const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args);
     const spec = new TaskSpec(options);
     const source = postTargetOf(this.referred.get(referenceId))!.taskSource();
     const task = source.runner.create(call, spec, source);

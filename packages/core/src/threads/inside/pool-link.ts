@@ -20,10 +20,12 @@ import { RemoteTask } from './remote-task.js';
 export class PoolLink implements References {
   /** Set by every message but a bare wake-up. While it is, the next outcome must follow by message too. */
   hasSpoken = false;
+  /** The pool counts too. A message that it cannot read is known only by its ordinal. */
+  sentCount = 0;
   /** The unended tasks that this thread has posted. */
   readonly posts = new Map<number, RemoteTask<unknown>>();
   private readonly references = new WeakMap<object, Reference>();
-  private readonly collected = new FinalizationRegistry<number>((id) => this.port.post([ToPool.Release, id]));
+  private readonly collected = new FinalizationRegistry<number>((id) => this.post([ToPool.Release, id]));
   private lastOwnId = 0;
 
   constructor(
@@ -31,16 +33,23 @@ export class PoolLink implements References {
     private readonly port: Port,
   ) {}
 
+  /** For a message that no outcome has to stay behind. */
+  post(message: MessageToPool, transferables?: readonly object[]): void {
+    this.port.post(message, transferables);
+    this.sentCount++;
+  }
+
   send(message: MessageToPool): void {
-    this.port.post(message);
+    this.post(message);
     this.hasSpoken = true;
   }
 
   /** Sends the message that `build` makes of the packed `values`. Throws if they cannot cross. */
-  sendValues(values: readonly unknown[], build: (packed: PackedValues) => MessageToPool): void {
+  sendValues(values: readonly unknown[], build: (packed: PackedValues, moved: object[]) => MessageToPool): void {
     const transferables = new Set<object>();
-    const message = build(packValues(values, this.scope, this, transferables));
-    this.port.post(message, [...transferables]);
+    const packed = packValues(values, this.scope, this, transferables);
+    const moved = [...transferables];
+    this.post(build(packed, moved), moved);
     this.hasSpoken = true;
   }
 

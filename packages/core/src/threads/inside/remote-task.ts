@@ -16,6 +16,8 @@ export class RemoteTask<T> implements TaskHandle<T> {
   readonly id: number = ++shared.lastTaskId;
   readonly name: string;
   readonly traits: Readonly<TaskTraits>;
+  /** Which of the thread's messages carried it. */
+  readonly ordinal: number = 0;
   private state = State.Scheduled;
   private isAwaited = false;
   private readonly outcome = new Deferred<T>();
@@ -37,7 +39,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
       return;
     }
     try {
-      link.sendValues(args, (packed) => [
+      link.sendValues(args, (packed, moved) => [
         ToPool.Post,
         this.id,
         referenceId,
@@ -45,11 +47,13 @@ export class RemoteTask<T> implements TaskHandle<T> {
         target.exportName,
         packed,
         options,
+        moved,
       ]);
     } catch (cause) {
       this.failUnsent(notCloneableError(`An argument of task ${quote(this.name)}`, cause));
       return;
     }
+    this.ordinal = link.sentCount;
     link.posts.set(this.id, this as RemoteTask<unknown>);
     this.unsubscribe = signal && onAbort(signal, () => this.cancel(signal.reason));
   }

@@ -61,7 +61,7 @@ export class ThreadRuntime implements ThreadService {
     this.inline = new InlineValues(this.board, scope);
     this.resolver = new CallResolver(scope, served);
     this.spinner = new Spinner(scope);
-    port.post([ToPool.Ready]);
+    this.link.post([ToPool.Ready]);
     void Promise.resolve().then(() => this.work());
   }
 
@@ -109,6 +109,11 @@ export class ThreadRuntime implements ThreadService {
         link.posts.get(postId)?.update(state, result);
         break;
       }
+      case ToThread.Unread:
+        for (const post of link.posts.values()) {
+          if (post.ordinal === message[1]) post.update(State.Failed, unpackError(message[2]));
+        }
+        break;
     }
     this.onMail?.();
   }
@@ -174,7 +179,7 @@ export class ThreadRuntime implements ThreadService {
 
   private wakePool(): void {
     this.hasNews = false;
-    if (this.board.swapPoolListens(false)) this.port.post([ToPool.Wake]);
+    if (this.board.swapPoolListens(false)) this.link.post([ToPool.Wake]);
   }
 
   /** Waits for the messages that go with a slot, which in a browser may come after the slot is seen. */
@@ -267,6 +272,7 @@ export class ThreadRuntime implements ThreadService {
     const { board, link } = this;
     board.setDuration(number, durationMs);
     this.hasNews = isOk && !link.hasSpoken && this.inline.writeOne(number, result);
+    if (!this.hasNews) board.setOutcomeOrdinal(number, link.sentCount + 1);
     board.setState(number, this.hasNews ? SlotState.Done : SlotState.Posted);
     if (this.hasNews) return;
 
