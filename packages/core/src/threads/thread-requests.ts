@@ -126,6 +126,7 @@ export class ThreadRequests implements References {
     const { runner, source } = task;
     const waiter = this.connection.currentTask;
     task.flags |= Flag.Observed | Flag.Nested;
+    if (task.hasEnded) return;
     this.awaited.add(task);
     this.connection.stall();
     if (waiter?.source === source && source.isSequence) watchForSelfWait(waiter, [task]);
@@ -135,7 +136,10 @@ export class ThreadRequests implements References {
 
   private answer(postId: number, task: PostedTask): void {
     const { connection } = this;
-    if (!this.posts.delete(postId)) return;
+    if (!this.posts.has(postId)) return;
+    // A refusal comes ahead of the message that says that the thread awaits the task, which keeps it from `onError`.
+    if (task.state === State.Stopped) connection.pool.host.nextTurn(() => this.posts.delete(postId));
+    else this.posts.delete(postId);
     if (this.awaited.delete(task)) connection.wakeLane();
     const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
     if (task.state !== State.Completed)
