@@ -86,7 +86,10 @@ export class CallResolver {
   private callMethod(id: unknown, name: string, args: unknown[]): unknown {
     const entry = this.objects.get(id);
     if (entry === undefined)
-      throw new TaskloomError('ERR_INVALID_STATE', `Cannot call ${quote(name)}: the object has been disposed`);
+      throw new TaskloomError(
+        'ERR_INVALID_STATE',
+        `Cannot call ${quote(name)}: the object was disposed, or never made`,
+      );
     if ('error' in entry) throw entry.error;
     const method = entry.instance[name];
     if (typeof method !== 'function')
