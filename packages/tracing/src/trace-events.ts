@@ -5,7 +5,7 @@ import { type Mark, TICKS_PER_MICROSECOND } from './marks.js';
 export interface TraceEvent {
   /** A task's name, for the slice of its run. */
   name: string;
-  /** 'taskloom' for runs, posts, endings and arrows. */
+  /** 'taskloom', except for the events that name tracks. */
   cat: string;
   /** 'X' is a slice, 'b' and 'e' bound an async one, 's' and 'f' an arrow, 'I' is a moment and 'M' names a track. */
   ph: 'X' | 'b' | 'e' | 's' | 'f' | 'I' | 'M';
@@ -26,11 +26,11 @@ export interface TraceEvent {
 }
 
 const CATEGORY = 'taskloom';
-/** The category of performance.measure(). DevTools draws the async slices of no other that would suit. */
-const ASYNC_CATEGORY = 'blink.user_timing';
 const PID = 1;
 /** Perfetto takes the thread whose id is the process's for the main one. */
 const POOL_TRACK = PID;
+const MOST_ASYNC_TRACKS = 32;
+const FIRST_ASYNC_TRACK = 1_000_001;
 
 /** Where an arrow can start or end. */
 interface Point {
@@ -43,8 +43,10 @@ class Timeline {
   /** The latest slice of each task, from which an arrow leads to its next. */
   private readonly latest = new Map<number, Point & { arrow: 'post' | 'reply' | 'continue' }>();
   private readonly statuses = new Map<number, TaskStatus>();
-  /** The end of the last slice on each track. */
+  /** The end of the last slice on each thread's track. */
   private readonly busyUntil = new Map<number, number>();
+  /** The same for the tracks of async closures. */
+  private readonly asyncBusyUntil: number[] = [];
   private arrows = 0;
 
   constructor(poolName: string, marks: readonly Mark[]) {
@@ -60,7 +62,7 @@ class Timeline {
     const { taskId, name, start, end, other } = mark;
     switch (mark.kind) {
       case 'post':
-        this.emit('X', `post ${name}`, POOL_TRACK, start, { taskId }).dur = (end - start) / TICKS_PER_MICROSECOND;
+        this.slice(`post ${name}`, POOL_TRACK, start, end, { taskId });
         this.latest.set(taskId, { tid: POOL_TRACK, tick: start, arrow: 'post' });
         break;
       case 'reply': {
@@ -74,13 +76,9 @@ class Timeline {
       case 'thread':
         this.runOnThread(mark);
         break;
-      case 'await': {
-        // These overlap without nesting, which slices on a thread's track must not.
-        const shared = { cat: ASYNC_CATEGORY, id: taskId };
-        Object.assign(this.emit('b', name, POOL_TRACK, start, this.describe(mark)), shared);
-        Object.assign(this.emit('e', name, POOL_TRACK, end), shared);
+      case 'await':
+        this.runAsync(mark);
         break;
-      }
       case 'end':
         this.emit('I', `${mark.status}: ${name}`, POOL_TRACK, start, this.describe(mark));
         break;
@@ -98,8 +96,31 @@ class Timeline {
     this.run(mark, tid, start, end);
   }
 
+  /**
+   * Async closures overlap without nesting, which slices on one track must not, so each takes a free track.
+   * The format's own async events are left for when there is none, since DevTools does not draw them.
+   */
+  private runAsync(mark: Mark): void {
+    const { asyncBusyUntil: ends } = this;
+    const { start, end, taskId } = mark;
+    const name = `${mark.name} (async)`;
+    // Marks come in order of their ends, so the tightest fit needs the fewest tracks.
+    let index = ends.indexOf(Math.max(...ends.filter((each) => each <= start)));
+    if (index < 0 && ends.length < MOST_ASYNC_TRACKS) {
+      index = ends.length;
+      this.name('thread_name', FIRST_ASYNC_TRACK + index, `Async closures ${index + 1}`);
+    }
+    if (index >= 0) {
+      ends[index] = end;
+      this.slice(name, FIRST_ASYNC_TRACK + index, start, end, this.describe(mark));
+    } else {
+      this.emit('b', name, POOL_TRACK, start, this.describe(mark)).id = taskId;
+      this.emit('e', name, POOL_TRACK, end).id = taskId;
+    }
+  }
+
   private run(mark: Mark, tid: number, start: number, end: number): void {
-    this.emit('X', mark.name, tid, start, this.describe(mark)).dur = (end - start) / TICKS_PER_MICROSECOND;
+    this.slice(mark.name, tid, start, end, this.describe(mark));
     const origin = this.latest.get(mark.taskId);
     this.latest.set(mark.taskId, { tid, tick: start, arrow: 'continue' });
     if (origin === undefined || origin.tick >= start) return;
@@ -116,6 +137,10 @@ class Timeline {
 
   private name(what: 'process_name' | 'thread_name', tid: number, name: string): void {
     this.emit('M', what, tid, 0, { name }).cat = '__metadata';
+  }
+
+  private slice(name: string, tid: number, start: number, end: number, args: TraceEvent['args']): void {
+    this.emit('X', name, tid, start, args).dur = (end - start) / TICKS_PER_MICROSECOND;
   }
 
   private emit(ph: TraceEvent['ph'], name: string, tid: number, tick: number, args = {}): TraceEvent {

@@ -94,23 +94,33 @@ describe('in virtual time', () => {
   beforeEach(() => void (environment = new TaskEnvironment({ now: new Date('2030-01-01') })));
   afterEach(() => environment[Symbol.asyncDispose]());
 
-  test('closures that overlap get async slices, and leave the track well nested', async () => {
+  test('closures that overlap get tracks of their own, which later ones reuse', async () => {
     const tracing = startTracing();
     postTask(({ sleep }) => sleep(20), { name: 'a' });
     postTask(({ sleep }) => sleep(20), { name: 'b', delayMs: 10 });
     postTask(({ sleep }) => sleep(99), { name: 'c', delayMs: 15 });
+    postTask(({ sleep }) => sleep(1), { name: 'd', delayMs: 25 });
     await environment.fastForwardBy(40);
     const trace = tracing.stop();
-    const { awaits, runs } = readTrace(trace);
+    const { awaits, runs, tracks } = readTrace(trace);
 
-    const inMs = awaits.map(({ start, end, status }) => [Math.round(start / 1000), Math.round(end / 1000), status]);
-    expect(inMs).toEqual([
-      [0, 20, 'completed'],
-      [10, 30, 'completed'],
-      [15, 40, 'running'],
+    const ms = (microseconds) => Math.round(microseconds / 1000);
+    expect(awaits.map((slice) => [tracks.get(slice.tid), ms(slice.ts), ms(endOf(slice)), slice.args.status])).toEqual([
+      ['Async closures 1', 0, 20, 'completed'],
+      ['Async closures 2', 10, 30, 'completed'],
+      ['Async closures 3', 15, 40, 'running'],
+      ['Async closures 1', 25, 26, 'completed'],
     ]);
-    expect(runs.map((run) => run.name)).toEqual(['a', 'b', 'c']);
+    expect(runs.map((run) => run.name)).toEqual(['a', 'b', 'c', 'd']);
     expect(trace.otherData).toEqual({ startedAt: '2030-01-01T00:00:00.000Z', truncated: false });
+  });
+
+  test('a crowd of async closures takes only so many tracks, and none is left out', async () => {
+    const tracing = startTracing();
+    for (let count = 0; count < 100; count++) postTask(({ sleep }) => sleep(1));
+    await environment.fastForwardBy(1);
+    const { awaits, awaitsWithoutTrack, tracks } = readTrace(tracing.stop());
+    expect([tracks.size, awaits.length, awaitsWithoutTrack.length]).toEqual([33, 32, 68]);
   });
 
   test('a post lies inside the closure that made it', async () => {
@@ -129,6 +139,7 @@ describe('in virtual time', () => {
   });
 
   test('it can start after a post and stop inside a task, and records nothing afterwards', async () => {
+    const { instruments } = environment.pool.core;
     postTask(nothing, { name: 'early' });
     const tracing = startTracing();
     const stopping = postTask(() => tracing.stop(), { name: 'stop' });
@@ -137,7 +148,7 @@ describe('in virtual time', () => {
 
     expect(tracing.stop()).toBe(await stopping);
     expect(readTrace(tracing.stop()).runs.map((run) => run.name)).toEqual(['early', 'stop']);
-    expect(environment.pool.core.instruments.filter((each) => 'finish' in each)).toEqual([]);
+    expect(environment.pool.core.instruments).toEqual(instruments);
   });
 
   test('maxEvents keeps the latest', async () => {

@@ -5,7 +5,7 @@ import { type TraceEvent, toTraceEvents } from './trace-events.js';
 
 /** The options of {@link startTracing}. */
 export interface TracingOptions {
-  /** The most events that the trace may hold, at about five a task. Beyond that the oldest go. Default 500,000. */
+  /** The most events that the trace may hold, at four a task. Beyond that the oldest go. Default 500,000. */
   maxEvents?: number;
 }
 

@@ -38,11 +38,13 @@ export function readTrace(trace: Trace) {
     return found[0];
   }
 
+  const isAsync = (slice: TraceEvent) => slice.name.endsWith(' (async)');
   return {
     tracks,
-    runs: slices.filter((slice) => 'runner' in slice.args),
+    runs: slices.filter((slice) => 'runner' in slice.args && !isAsync(slice)),
     moments: ofPhase('I').map((event) => event.name),
     arrows: pairs('s', 'f').map(([from, to]) => `${sliceAt(from).name} -> ${sliceAt(to).name}`),
-    awaits: pairs('b', 'e').map(([start, end]) => ({ name: start.name, start: start.ts, end: end.ts, ...start.args })),
+    awaits: slices.filter(isAsync),
+    awaitsWithoutTrack: pairs('b', 'e'),
   };
 }
