@@ -125,14 +125,14 @@ test.each([
 });
 
 test('gets through more files than its queue holds, and traces the urgent task ahead of the last', () => {
-  for (let number = 0; number < 6000; number++) write(`${number % 10}/${number}`);
+  for (let number = 0; number < 2500; number++) write(`${number % 10}/${number}`);
   expect(index('data', '--out', 'sums', '--trace', 'trace.json').status).toBe(0);
-  expect(verify('sums')).toBe(6000);
+  expect(verify('sums')).toBe(2500);
 
   const runners = JSON.parse(fs.readFileSync(at('trace.json'), 'utf8'))
     .traceEvents.filter((event) => event.ph === 'X' && /digestFile$/.test(event.name) && event.args.runner)
     .map((event) => event.args.runner);
-  expect(runners).toHaveLength(6001);
+  expect(runners).toHaveLength(2501);
   expect(runners).toContain('urgent');
   expect(runners.at(-1)).toBe('background');
 });

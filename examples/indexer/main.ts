@@ -27,7 +27,8 @@ const urgent = createTaskRunner({ name: 'urgent', priority: 'user-blocking' });
 const background = new ParallelTaskRunner({
   name: 'background',
   priority: 'best-effort',
-  maxQueued: 5000,
+  // With waitForRoom(), this keeps a million files from becoming a million waiting tasks.
+  maxQueued: 1000,
   // It only reads, so a shutdown need not wait for a large file.
   shutdownBehavior: 'continue',
 });
@@ -37,8 +38,8 @@ const index = new FolderIndex();
 const report = new Report(index, folder, pool.workers);
 
 async function indexFolder(): Promise<void> {
-  // A generator on a thread, read with backpressure.
   const ownFiles = [out, trace].flatMap((file) => file?.paths ?? []);
+  // A generator on a thread, read with backpressure.
   for await (const entries of background.postStream(walk(folder, ownFiles))) index.add(entries);
 
   for (const file of index.files) {
@@ -64,7 +65,7 @@ function overtakeBacklog(): void {
     digestFile(fileURLToPath(import.meta.url)),
     (outcome) => {
       if (!outcome.ok) throw outcome.error;
-      report.urgent = { waitedMs: performance.now() - postedAt, overtaken: index.files.length - index.done.files };
+      report.urgent = { waitedMs: performance.now() - postedAt, filesLeft: index.files.length - index.done.files };
     },
     ui,
   );

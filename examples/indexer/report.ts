@@ -18,7 +18,7 @@ function size(bytes: number): string {
 
 /** What the user sees of a run, and the clocks behind it. */
 export class Report {
-  urgent: { waitedMs: number; overtaken: number } | undefined;
+  urgent: { waitedMs: number; filesLeft: number } | undefined;
   private readonly startedAt = performance.now();
   private readonly stalls = monitorEventLoopDelay({ resolution: 1 });
 
@@ -52,8 +52,8 @@ export class Report {
     row('Gzipped', size(indexed.gzippedBytes) + ratio);
     row('Throughput', `${size(indexed.bytes / seconds)}/s, ${count(Math.round(indexed.files / seconds), 'file')}/s`);
     if (this.urgent !== undefined) {
-      const { waitedMs, overtaken } = this.urgent;
-      row('Urgent task', `waited ${waitedMs.toFixed(1)} ms for its result, and overtook ${count(overtaken, 'file')}`);
+      const { waitedMs, filesLeft } = this.urgent;
+      row('Urgent task', `waited ${waitedMs.toFixed(1)} ms for its result, ahead of ${count(filesLeft, 'file')}`);
     }
     row('Longest stall', `${(this.stalls.max / 1e6).toFixed(1)} ms of the event loop`);
   }
