@@ -215,10 +215,11 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
   if (kind === 'redis') {
     test('posts go on after the server forgets its scripts', async () => {
       const runner = testQueue(server).runner();
-      await runner.postTask(work.echo(1));
+      const postTwo = () => Promise.all([1, 2].map((value) => runner.postTask(work.echo(value), { key: 'k' })));
+      await postTwo();
       const admin = new Redis(server.url);
       await admin.script('FLUSH').finally(() => admin.disconnect());
-      expect(await (await runner.postTask(work.echo(2))).status()).toBe('scheduled');
+      for (const handle of await postTwo()) expect(await handle.status()).toBe('scheduled');
     });
   } else {
     test('a URL may carry server options', async () => {

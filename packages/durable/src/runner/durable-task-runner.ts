@@ -1,6 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { TaskPriority, type TaskStatus, type ThreadTask } from 'taskloom';
-import { checkChoice, checkCount, checkDuration, checkNumber, checkObject, checkString } from '#core';
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkNumber,
+  checkObject,
+  checkString,
+  optional,
+  PRIORITIES,
+} from '#core';
 import { callOf, sealTask, type StoredTask } from '../formats/stored-task.js';
 import { Doorbell } from '../queue/doorbell.js';
 import { QueueConnection } from '../queue/queue-connection.js';
@@ -39,18 +48,23 @@ export class DurableTaskRunner implements AsyncDisposable {
    * After `ERR_STORE_UNAVAILABLE` the task may have been stored all the same: give it an `id` to post it again safely.
    */
   async postTask<T>(task: ThreadTask<T>, options: DurableTaskOptions = {}): Promise<DurableTaskHandle<T>> {
-    const call = callOf(task);
-    checkObject('options', options);
-    const { id = randomUUID(), key, priority = TaskPriority.UserVisible, delayMs = 0 } = options;
-    checkStoredName('id', id);
-    if (key !== undefined) checkString('key', key);
-    checkChoice('priority', priority, Object.values(TaskPriority));
+    const stored: StoredTask = callOf(task);
+    const { key, priority = TaskPriority.UserVisible, delayMs = 0, timeoutMs, retry } = checkObject('options', options);
+    const id = optional('id', options.id, checkStoredName) ?? randomUUID();
+    if (priority !== TaskPriority.UserVisible) stored.priority = checkChoice('priority', priority, PRIORITIES);
+    if (timeoutMs !== undefined) stored.timeoutMs = checkDuration('timeoutMs', timeoutMs);
+    if (retry !== undefined) stored.retry = checkRetry('retry', retry);
     checkNumber('delayMs', delayMs, 'a number of milliseconds up to 100 years', (ms) => ms <= MAX_AHEAD_MS);
-    const envelope = sealTask({ ...call, priority, ...attemptOptions(options) });
     if (this.#closing) throw this.#queue.connection.closedError();
 
-    const post = { jobId: jobIdOf(id), mayExist: options.id !== undefined, key, priority, envelope };
-    const place = await this.#outbox.send({ ...post, delayMs: Math.ceil(Math.max(delayMs, 0)) });
+    const place = await this.#outbox.send({
+      jobId: jobIdOf(id),
+      mayExist: options.id !== undefined,
+      key: optional('key', key, checkString),
+      priority,
+      delayMs: Math.ceil(Math.max(delayMs, 0)),
+      envelope: sealTask(stored),
+    });
     return new StoredTaskHandle(id, place, this.#queue);
   }
 
@@ -91,15 +105,10 @@ export class DurableTaskRunner implements AsyncDisposable {
   }
 }
 
-function attemptOptions({ timeoutMs, retry }: DurableTaskOptions): Pick<StoredTask, 'timeoutMs' | 'retry'> {
-  const stored: Pick<StoredTask, 'timeoutMs' | 'retry'> = {};
-  if (timeoutMs !== undefined) stored.timeoutMs = checkDuration('timeoutMs', timeoutMs);
-  if (retry !== undefined) {
-    checkObject('retry', retry);
-    const { attempts, backoffMs = 1000 } = retry;
-    checkCount('retry.attempts', attempts);
-    checkWhole('retry.backoffMs', backoffMs, 0, MAX_TIMER_MS);
-    stored.retry = { attempts, backoffMs };
-  }
-  return stored;
+function checkRetry(name: string, retry: NonNullable<DurableTaskOptions['retry']>): StoredTask['retry'] {
+  const { attempts, backoffMs = 1000 } = checkObject(name, retry);
+  return {
+    attempts: checkCount(`${name}.attempts`, attempts),
+    backoffMs: checkWhole(`${name}.backoffMs`, backoffMs, 0, MAX_TIMER_MS),
+  };
 }

@@ -91,7 +91,8 @@ export class Outbox {
       if (places.has(jobId)) continue;
       const lane = layout.laneFor(key);
       places.set(jobId, { lane, jobId });
-      jobs.push({ lane, jobId, delayMs, data: envelope, priority: key === undefined ? RANKS[priority] : undefined });
+      const isOrdered = key !== undefined;
+      jobs.push({ lane, jobId, delayMs, data: envelope, isOrdered, priority: isOrdered ? 0 : RANKS[priority] });
       hints.add(`${priority === 'user-blocking' ? URGENT : ''}${layout.lanes.indexOf(lane)}`);
     }
     if (jobs.length > 0) await layout.store.add(jobs);

@@ -4,6 +4,7 @@ import { CANCEL_MARK, RECONNECT_MS, flowEntries, throwFirstFailure } from './sto
 import type { JobRecord, Place, Store, StoreSettings } from './store.js';
 
 const PREFIX = 'taskloom';
+const WRITE_BYTES = 6000;
 const MARK = JSON.stringify(CANCEL_MARK);
 
 // Both scripts read the hash that BullMQ keeps for a job.
@@ -48,6 +49,7 @@ export async function openRedisStore({ address, timeoutMs, locks, signal }: Stor
 
   // A command refused for want of a connection does not say why there is none; the last error event does.
   const client = createClient();
+  gatherWrites(client);
   let whyDisconnected: unknown;
   client.on('error', (error) => (whyDisconnected = error)).on('ready', () => (whyDisconnected = undefined));
   const withRealCause = (error: unknown): never => {
@@ -65,7 +67,14 @@ export async function openRedisStore({ address, timeoutMs, locks, signal }: Stor
     lane: (name) => ({ name, backend: root.forQueue(name) }),
 
     async add(jobs) {
-      const results = await root.addFlow(flowEntries(jobs, PREFIX)).catch(withRealCause);
+      const entries = flowEntries(jobs, PREFIX);
+      // A transaction doubles the driver's work, and is needed only where a job could get in without the one before it.
+      const ordered = jobs.filter((job) => job.isOrdered);
+      if (new Set(ordered.map(({ lane }) => lane)).size === ordered.length) {
+        const added = entries.map(({ jobData, jobId }, index) => jobs[index].lane.backend.addJob(jobData, jobId));
+        return void (await Promise.all(added).catch(withRealCause));
+      }
+      const results = await root.addFlow(entries).catch(withRealCause);
       // Inside a transaction the driver does not notice a script that the server forgot. A new connection resends it.
       if (results.some(([error]) => error?.message.startsWith('NOSCRIPT'))) client.disconnect(true);
       throwFirstFailure(results);
@@ -100,5 +109,24 @@ export async function openRedisStore({ address, timeoutMs, locks, signal }: Stor
       listener.on('ready', () => void listener.subscribe(channel).then(() => subscriber.onConnect(), ignore));
       listener.connect().catch(ignore);
     },
+  };
+}
+
+/**
+ * Sends the commands of one turn of the event loop together, which saves both ends a system call for each.
+ * A long run goes in parts, so that the server works on one while this thread makes the next.
+ */
+function gatherWrites(client: Redis): void {
+  const send = client.sendCommand.bind(client);
+  client.sendCommand = (...args) => {
+    const { stream } = client;
+    if (stream?.writableCorked === 0) {
+      stream.cork();
+      setImmediate(() => stream.uncork());
+    } else if (stream?.writableLength > WRITE_BYTES) {
+      stream.uncork();
+      stream.cork();
+    }
+    return send(...args);
   };
 }

@@ -16,6 +16,8 @@ export interface Place {
 /** A job to add. One whose id is taken in its lane is ignored, so adding is safe to repeat. */
 export interface NewJob extends Place {
   readonly data: unknown;
+  /** It must not be stored without the jobs before it in its lane. */
+  readonly isOrdered?: boolean;
   readonly priority?: number;
   readonly delayMs?: number;
 }
@@ -40,7 +42,7 @@ export interface Subscriber {
  */
 export interface Store {
   lane(name: string): Lane;
-  /** Adds the jobs in order, in one transaction. */
+  /** Adds the jobs in order. If it rejects, some may have been added. */
   add(jobs: readonly NewJob[]): Promise<void>;
   /** One round trip, whatever the lanes. */
   peek(places: readonly Place[]): Promise<(JobRecord | undefined)[]>;
@@ -76,7 +78,7 @@ export const RECONNECT_MS = 250;
 /** What BullMQ's `addFlow` takes. A flow without parents is its one way to add to several queues at once. */
 export function flowEntries(jobs: readonly NewJob[], prefix: string): Parameters<IQueueBackend['addFlow']>[0] {
   const timestamp = Date.now();
-  return jobs.map(({ lane, jobId, data, priority, delayMs }) => ({
+  return jobs.map(({ lane, jobId, data, priority = 0, delayMs }) => ({
     queueName: lane.name,
     prefix,
     jobId,
@@ -85,7 +87,7 @@ export function flowEntries(jobs: readonly NewJob[], prefix: string): Parameters
       id: jobId,
       name: 'task',
       data: JSON.stringify(data),
-      opts: { priority: priority ?? 0, delay: delayMs ?? 0 },
+      opts: delayMs ? { priority, delay: delayMs } : { priority },
       timestamp,
     } as JobJson,
   }));

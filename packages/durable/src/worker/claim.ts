@@ -9,7 +9,8 @@ export class Claim implements Place {
   /** The task's code has ended, and its outcome is on the way to the store. */
   isFinishing = false;
   #interruption: Interruption | undefined;
-  readonly #controller = new AbortController();
+  /** Stops what the task is doing now. A short task would notice the cost of an AbortSignal. */
+  onInterrupt: (() => void) | undefined;
 
   constructor(
     readonly lane: Lane,
@@ -25,14 +26,9 @@ export class Claim implements Place {
     return this.#interruption;
   }
 
-  /** Fires on the first interruption. */
-  get signal(): AbortSignal {
-    return this.#controller.signal;
-  }
-
   interrupt(why: Interruption): void {
     if (this.#interruption) return;
     this.#interruption = why;
-    this.#controller.abort();
+    this.onInterrupt?.();
   }
 }

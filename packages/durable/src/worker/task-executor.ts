@@ -58,23 +58,28 @@ export class TaskExecutor {
       const afterMs = backoffAfter(attempt, backoffMs);
       if (!isKeyed) return { kind: 'retry', afterMs };
       // Handing a keyed task back to BullMQ would let the next one overtake it, so it waits here, locked.
-      await rest(sleep(afterMs, claim.signal, this.stopping));
+      const interrupted = new AbortController();
+      claim.onInterrupt = () => interrupted.abort();
+      if (!claim.interruption) await rest(sleep(afterMs, interrupted.signal, this.stopping));
       if (this.stopping.aborted) claim.interrupt('abandoned');
     }
   }
 
   /** Undefined if the attempt says nothing about the task: the worker lost it, or the pool would not run it. */
   async #attempt(task: StoredTask, claim: Claim): Promise<StoredOutcome | undefined> {
+    const ifInterrupted = (): StoredOutcome | undefined =>
+      claim.interruption === 'cancelled' ? { status: 'cancelled' } : undefined;
+    if (claim.interruption) return ifInterrupted();
     let handle: TaskHandle<unknown> | undefined;
     try {
-      claim.signal.throwIfAborted();
       const { priority, timeoutMs } = task;
-      handle = this.runner.postTask(this.modules.taskFor(task), { priority, timeoutMs, signal: claim.signal });
+      handle = this.runner.postTask(this.modules.taskFor(task), { priority, timeoutMs });
+      claim.onInterrupt = () => handle!.cancel();
       return { status: 'completed', value: await handle };
     } catch (error) {
       if (handle) await codeReturned(handle);
-      if (claim.interruption === 'cancelled') return { status: 'cancelled' };
-      if (claim.interruption || handle?.status === 'stopped' || !this.runner.pool.isRunning) return undefined;
+      if (claim.interruption) return ifInterrupted();
+      if (handle?.status === 'stopped' || !this.runner.pool.isRunning) return undefined;
       return { status: handle?.status === 'timed-out' ? 'timed-out' : 'failed', error };
     }
   }
