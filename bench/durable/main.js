@@ -1,0 +1,87 @@
+// Prints the table of docs/durable.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=3]
+import { fork } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { startServer } from '../../packages/durable/test/servers.ts';
+import { contenders } from './contenders.js';
+
+const { values, positionals } = parseArgs({ options: { rounds: { type: 'string' } }, allowPositionals: true });
+const rounds = Number(values.rounds ?? 3);
+const kinds = positionals.length > 0 ? positionals : ['redis', 'postgres'];
+if (!Number.isInteger(rounds) || rounds < 1 || kinds.some((kind) => kind !== 'redis' && kind !== 'postgres')) {
+  throw new Error('Usage: npm run bench:durable -- [redis|postgres] [--rounds=N]');
+}
+
+const CONCURRENCY = 16;
+const EMPTY_TASKS = { redis: 20_000, postgres: 4000 };
+
+async function postAll(poster, task, count, keys) {
+  const handles = [];
+  let next = 0;
+  const postInTurn = async () => {
+    while (next < count) {
+      const index = next++;
+      handles[index] = await poster.post(task, index, keys && `key ${index % keys}`);
+    }
+  };
+  await Promise.all(Array.from({ length: CONCURRENCY }, postInTurn));
+  return handles;
+}
+
+/** Tasks a second: posting them, or with `workers`, emptying a queue that already holds them. */
+async function measure(contender, url, { task, count, workers, keys }) {
+  const name = `bench-${randomUUID()}`;
+  const poster = await contenders[contender].poster(name, url);
+  const settings = JSON.stringify({ contender, name, url, concurrency: CONCURRENCY });
+  const script = new URL('./worker-process.js', import.meta.url);
+  const children = Array.from({ length: workers }, () => fork(script, [settings], { execArgv: [] }));
+  try {
+    await Promise.all(children.map((child) => once(child, 'message')));
+    let startedAt = performance.now();
+    const handles = await postAll(poster, task, count, keys);
+    if (workers > 0) {
+      startedAt = performance.now();
+      for (const child of children) child.send('start');
+      for (const handle of handles.slice(-(keys ?? 2 * CONCURRENCY)).reverse()) await poster.untilDone(handle);
+    }
+    return count / ((performance.now() - startedAt) / 1000);
+  } finally {
+    for (const child of children) child.kill();
+    await poster.close();
+  }
+}
+
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
+const whole = (number) => Math.round(number).toLocaleString('en');
+
+console.log(`Node ${process.version}, ${availableParallelism()} cores (${cpus()[0]?.model}), median of ${rounds}\n`);
+console.log('| Store | Tasks a second | BullMQ | taskloom | Ratio |\n| --- | --- | --: | --: | --: |');
+for (const kind of kinds) {
+  const empty = { task: 'echo', count: EMPTY_TASKS[kind] };
+  const heavy = { task: 'compute', count: 600 };
+  const cases = {
+    Posting: { ...empty, workers: 0 },
+    'Empty tasks, 1 worker': { ...empty, workers: 1 },
+    'Empty tasks, 2 workers': { ...empty, workers: 2 },
+    'Empty tasks on 64 keys, 1 worker': { ...empty, workers: 1, keys: 64 },
+    'Computing tasks, 1 worker': { ...heavy, workers: 1 },
+    'Computing tasks, 2 workers': { ...heavy, workers: 2 },
+  };
+  for (const [title, work] of Object.entries(cases)) {
+    const server = await startServer(kind);
+    try {
+      const rates = { bullmq: [], taskloom: [] };
+      for (let round = 0; round < rounds; round++) {
+        if (!work.keys) rates.bullmq.push(await measure('bullmq', server.url, work));
+        rates.taskloom.push(await measure('taskloom', server.url, work));
+      }
+      const [bare, ours] = [median(rates.bullmq), median(rates.taskloom)];
+      const cells = [bare ? whole(bare) : '', whole(ours), bare ? (ours / bare).toFixed(2) : ''];
+      console.log(`| ${kind === 'redis' ? 'Redis' : 'PostgreSQL'} | ${title} | ${cells.join(' | ')} |`);
+    } finally {
+      await server.remove();
+    }
+  }
+}
