@@ -22,6 +22,7 @@ export * from './task/task-state.js';
 export { checkTask, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
 export { PRIORITIES, Rank } from './task/traits.js';
 
+export type { RunnerCore } from './runners/runner-core.js';
 export { checkPool } from './runners/bind-runner.js';
 export { checkRunner, type PostTarget } from './runners/post-target.js';
 
@@ -31,4 +32,8 @@ export { type PoolSeams, SEAMS } from './pool/pool-settings.js';
 
 export { type PackedError, packError, unpackError } from './threads/packed-errors.js';
 export type { ThreadConnection } from './threads/thread-connection.js';
-export { moduleOf } from './threads/thread-module.js';
+export type { ThreadOwner } from './pool/thread-lane.js';
+export type { BoundLoop, ThreadSelf } from './threads/inside/thread-self.js';
+export { ioThreadFlag, NamedRunner, noIoThreadError, noMainThreadError } from './threads/named-runner.js';
+export { type LoopType, ToThread } from './threads/protocol.js';
+export { enableThreads, moduleOf } from './threads/thread-module.js';

@@ -1,6 +1,6 @@
 import { type GlobalPoolSlot, shared } from '#core';
 import type { ThreadPool } from 'taskloom';
-import { playedTask } from './played-threads.js';
+import { playedTask, playedThread } from './played-threads.js';
 
 /** A slot that stands in front of another until it is vacated. */
 interface BorrowedSlot extends GlobalPoolSlot {
@@ -13,6 +13,7 @@ export function installAsGlobal(pool: ThreadPool): () => void {
   const slot: BorrowedSlot = { pool, behind: shared.global };
   shared.global = slot;
   shared.ambientTask = playedTask;
+  shared.ambientThread = playedThread;
   return () => {
     slot.isVacated = true;
     let front: BorrowedSlot = shared.global;

@@ -22,6 +22,7 @@ function shareStateOutside(): void {
   const outside = (vm.runInThisContext('globalThis') as Globals)[key];
   if (outside === undefined) return;
   outside.ambientTask = shared.ambientTask;
+  outside.ambientThread = shared.ambientThread;
   outside.transfers = shared.transfers ??= new WeakMap();
 }
 

@@ -10,6 +10,7 @@ import {
   threadHost as realThreads,
   type ThreadListener,
   type ThreadPlatform,
+  type ThreadSelf,
   type ThreadSettings,
 } from '#core';
 import { ThreadRuntime } from '#thread-side';
@@ -17,7 +18,7 @@ import type { TaskContext } from 'taskloom';
 import { loadPlayedModule } from './played-modules.js';
 import type { VirtualHost } from './virtual-host.js';
 
-const runningTask = new AsyncLocalStorage<TaskContext & { isOver?: boolean }>();
+const runningTask = new AsyncLocalStorage<TaskContext & { isOver?: boolean; thread?: ThreadSelf }>();
 
 /** The thread task whose code this is. */
 export function playedTask(): TaskContext | undefined {
@@ -25,7 +26,13 @@ export function playedTask(): TaskContext | undefined {
   return task?.isOver ? undefined : task;
 }
 
+/** The thread whose code this is. A closure that its task has posted counts, since it would run there too. */
+export function playedThread(): ThreadSelf | undefined {
+  return runningTask.getStore()?.thread;
+}
+
 const platform: ThreadPlatform = {
+  threadId: realThreads.threadId,
   maySpin: false,
   clockOffset: 0,
   isProxy: realThreads.isProxy,
@@ -79,6 +86,7 @@ class PlayedThread implements HostThread {
     ownHost.nextTurn(() => {
       const scope = {
         ...platform,
+        threadId: id,
         host: ownHost,
         loadModule: (source: string, importer?: string) => this.load(source, importer),
         runAs: <T>(task: object, body: () => T) => runningTask.run(task as TaskContext, body),
@@ -147,6 +155,7 @@ export class PlayedThreads implements ThreadHost {
   readonly sharesMemory = true;
   /** A batch is sized by how long its tasks take, and here none takes any time. */
   readonly batches = false;
+  readonly threadId = platform.threadId;
   readonly maySpin = platform.maySpin;
   readonly clockOffset = platform.clockOffset;
   readonly isProxy = platform.isProxy;
@@ -155,6 +164,8 @@ export class PlayedThreads implements ThreadHost {
   readonly locateModule = realThreads.locateModule;
   readonly write = realThreads.write;
   private threads: PlayedThread[] = [];
+  /** One for each module that the UI runner is loading. */
+  private readonly loadingHolds = new Set<() => void>();
   private lastId = 0;
 
   constructor(private readonly host: VirtualHost) {}
@@ -167,6 +178,18 @@ export class PlayedThreads implements ThreadHost {
   /** Lets turns run again although modules are still loading. */
   stopWaitingForModules(): void {
     for (const thread of this.threads) thread.endLoading?.();
+    for (const endLoading of this.loadingHolds) endLoading();
+  }
+
+  async loadModule(source: string, importer?: string): Promise<unknown> {
+    const endLoading = this.host.turns.hold();
+    this.loadingHolds.add(endLoading);
+    try {
+      return await loadPlayedModule(source, importer);
+    } finally {
+      this.loadingHolds.delete(endLoading);
+      endLoading();
+    }
   }
 
   start(_settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread {

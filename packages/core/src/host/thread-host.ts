@@ -16,6 +16,8 @@ export interface PortListener {
 
 /** What both ends of a thread need to know about the platform. */
 export interface ThreadPlatform {
+  /** Of the thread that asks. The main thread's is 0. */
+  readonly threadId: number;
   /** Whether waiting for a few microseconds in a loop can pay off, which takes a spare core. */
   readonly maySpin: boolean;
   /** Added to `Host.now()`, it gives a time that other threads can compare with theirs. */
@@ -66,6 +68,8 @@ export interface ThreadHost extends ThreadPlatform {
   start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread;
   /** Turns what a user gave to threadModule() into what `ThreadScope.loadModule` takes. */
   locateModule(source: URL | string): string;
+  /** Loads a thread module on the pool's own thread, for the UI runner. */
+  readonly loadModule: ThreadScope['loadModule'];
   /** The file that called `callee`, if the meaning of `source` depends on it. */
   findImporter?(source: string, callee: (...args: never[]) => unknown): string | undefined;
   write(stream: OutputStream, chunk: string | Uint8Array): void;

@@ -8,6 +8,7 @@ import { quote, TaskloomError } from '../task/errors.js';
 import type { PostedTask } from '../task/posted-task.js';
 import { Flag, Place, State } from '../task/task-state.js';
 import { Rank } from '../task/traits.js';
+import type { LoopType } from '../threads/protocol.js';
 import { ThreadConnection } from '../threads/thread-connection.js';
 import type { Lane } from './lane.js';
 import type { LaneKind, PoolCore } from './pool-core.js';
@@ -16,6 +17,15 @@ import type { LaneKind, PoolCore } from './pool-core.js';
 const POLL_MS = 1;
 /** When every thread waits for something that needs a thread, and no more are allowed, one is added this often (G6). */
 const RESCUE_MS = 250;
+
+/** Stands behind a runner's own thread when that thread has a loop, which must wind down before the thread ends. */
+export interface ThreadOwner {
+  readonly loopType: LoopType;
+  /** The runner has closed and its last task has gone. It is for the owner to close the lane. */
+  onRunnerDone(): void;
+  onQuit(whenIdle: boolean): void;
+  onDrained(): void;
+}
 
 /**
  * A group of threads, and the rules for which tasks go to which of them:
@@ -29,6 +39,7 @@ export class ThreadLane implements Lane {
   readonly threadHost: ThreadHost;
   isClosed = false;
   killAfterMs: number;
+  owner: ThreadOwner | undefined = undefined;
   private readonly limit: number;
   /** The threads that take tasks. */
   private threads: ThreadConnection[] = [];
@@ -115,6 +126,19 @@ export class ThreadLane implements Lane {
     if (this.killAfterMs === this.pool.settings.killAfterMs) return;
     this.killAfterMs = this.pool.settings.killAfterMs;
     for (const thread of this.threads) thread.killIfAborted();
+  }
+
+  /** Starts the lane's one thread now, rather than at its first task. */
+  startFor(owner: ThreadOwner): ThreadConnection {
+    this.owner = owner;
+    this.wake();
+    return this.startThread();
+  }
+
+  /** The runner whose thread this is has nothing left to run. */
+  finish(): void {
+    if (this.owner === undefined) this.close();
+    else this.owner.onRunnerDone();
   }
 
   closeWhenIdle(): void {

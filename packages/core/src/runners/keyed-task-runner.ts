@@ -49,6 +49,10 @@ class KeyRunner<K> extends PostingRunner {
     return this.owner.sequenceFor(core, this.key);
   }
 
+  override peekSource(core: RunnerCore): Sequence | undefined {
+    return this.owner.sequencesOn(core).get(this.key);
+  }
+
   protected override get isSequenced(): boolean {
     return true;
   }

@@ -37,7 +37,12 @@ export class LiveTasks {
    */
   afterAll(callback: () => void): void {
     if (this.newest === undefined) callback();
-    else (this.newest.needExtras().barriers ??= new Set()).add(callback);
+    else this.after(this.newest, callback);
+  }
+
+  /** Calls back once `task` and every older one has gone. */
+  after(task: PostedTask, callback: () => void): void {
+    (task.needExtras().barriers ??= new Set()).add(callback);
   }
 
   /** Oldest first. With `enough`, it stops after the task for which that is true. */

@@ -7,6 +7,8 @@ import type { TaskSource } from './task-source.js';
 export interface PostTarget {
   readonly binding: RunnerBinding;
   taskSource(core?: RunnerCore): TaskSource;
+  /** For looking, not posting. Undefined for a key that has no tasks. */
+  peekSource(core: RunnerCore): TaskSource | undefined;
 }
 
 /** The key under which a runner or a pool gives its PostTarget. */

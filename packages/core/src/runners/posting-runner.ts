@@ -98,6 +98,11 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
   }
 
   /** @internal */
+  peekSource(core: RunnerCore): TaskSource | undefined {
+    return this.taskSource(core);
+  }
+
+  /** @internal */
   protected get isSequenced(): boolean {
     return this.taskSource().isSequence;
   }

@@ -34,5 +34,5 @@ export function closeRunner(runner: RunnerCore, keepsQueued: boolean, reason: Er
   runner.waits?.announceClosed(reason);
   dropTimedTasks(runner, reason);
   dropWaitingTasks(runner, reason, () => !keepsQueued);
-  if (runner.settings.hasOwnThread) runner.live.afterAll(() => void runner.ownLane?.close());
+  if (runner.settings.hasOwnThread) runner.live.afterAll(() => void runner.ownLane?.finish());
 }

@@ -24,6 +24,10 @@ export class Sequence extends TaskSource {
     return true;
   }
 
+  override get runningTask(): PostedTask | undefined {
+    return this.running;
+  }
+
   override add(task: PostedTask): void {
     if (this.offered === 0) return this.lead(task);
     task.place = Place.InSequence;

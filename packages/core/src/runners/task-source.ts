@@ -22,6 +22,11 @@ export class TaskSource {
     return false;
   }
 
+  /** In a sequence, the task whose code is under way. */
+  get runningTask(): PostedTask | undefined {
+    return undefined;
+  }
+
   /** A task has been posted, and may yet be delayed or refused. */
   retain(): void {}
 

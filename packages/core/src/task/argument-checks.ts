@@ -2,7 +2,8 @@
 // what is allowed and what was given (G1).
 import { quote } from './errors.js';
 
-function describe(value: unknown): string {
+/** A short account of any value, safe to stand in a message. */
+export function describeValue(value: unknown): string {
   if (typeof value === 'string') return quote(value.length > 80 ? `${value.slice(0, 80)}…` : value);
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';
@@ -12,7 +13,7 @@ function describe(value: unknown): string {
 }
 
 export function wrongArgument(name: string, allowed: string, value: unknown, isRightType = false): Error {
-  return new (isRightType ? RangeError : TypeError)(`${name} must be ${allowed}, but got ${describe(value)}`);
+  return new (isRightType ? RangeError : TypeError)(`${name} must be ${allowed}, but got ${describeValue(value)}`);
 }
 
 export function checkNumber(

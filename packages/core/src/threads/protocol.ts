@@ -11,7 +11,15 @@ import type { PackedValues } from './packed-values.js';
 /** How many items a generator may make that have not been read: the credit with which a stream starts. */
 export const STREAM_WINDOW = 8;
 
+/** The runners that every thread can reach without being given them. */
+export type RunnerName = 'ui' | 'io';
+
+/** The loops that a thread other than the main one can have. */
+export type LoopType = 'worker' | 'io';
+
 export const enum ToThread {
+  /** The first message. */
+  Welcome,
   /** Gives a call target the id by which slots name it. */
   Define,
   /** There is work on the board of a thread that sleeps. */
@@ -24,9 +32,16 @@ export const enum ToThread {
   Status,
   /** The pool could not read one of the thread's messages. If it was a post, nothing else will end that. */
   Unread,
+  /** The thread's loop is to start nothing more. */
+  Quit,
+  /** The pool has no more for the thread, and will end it once it has answered with Drained. */
+  Drain,
 }
 
 export type MessageToThread =
+  | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined]
+  | [ToThread.Quit]
+  | [ToThread.Drain, hasQuit: boolean]
   | [ToThread.Define, targetId: number, module: ModuleAddress, exportName: string, kind: CallKind, taskName: string]
   | [ToThread.Ring]
   | [ToThread.Arguments, number: number, values: PackedValues, targetId: number, flags: number, taskId: number]
@@ -47,7 +62,7 @@ export const enum ToPool {
   Output,
   /** Calls a bound callback. */
   Call,
-  /** Gives the running task's runner a reference. */
+  /** Gives a reference to a named runner, or else to that of the running task. */
   ReferToRunner,
   /** The thread has let go of a reference. */
   Release,
@@ -57,6 +72,9 @@ export const enum ToPool {
   Cancel,
   /** A failure on the thread that nobody waits for. */
   Report,
+  /** The thread's loop has been told to quit, by code on that thread. */
+  Quit,
+  Drained,
 }
 
 export type MessageToPool =
@@ -68,7 +86,7 @@ export type MessageToPool =
   | [ToPool.Item, item: PackedValues]
   | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
   | [ToPool.Call, referenceId: number, values: PackedValues]
-  | [ToPool.ReferToRunner, referenceId: number]
+  | [ToPool.ReferToRunner, referenceId: number, name: RunnerName | undefined]
   | [ToPool.Release, referenceId: number]
   | [
       ToPool.Post,
@@ -82,4 +100,6 @@ export type MessageToPool =
     ]
   | [ToPool.Await, postId: number]
   | [ToPool.Cancel, postId: number, reason: PackedError]
+  | [ToPool.Quit, whenIdle: boolean]
+  | [ToPool.Drained]
   | [ToPool.Report, error: PackedError];

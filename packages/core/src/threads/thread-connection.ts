@@ -1,6 +1,6 @@
 import type { HostThread, ThreadExit, ThreadHost, ThreadListener } from '../host/thread-host.js';
 import type { PoolCore } from '../pool/pool-core.js';
-import type { ThreadLane } from '../pool/thread-lane.js';
+import type { ThreadLane, ThreadOwner } from '../pool/thread-lane.js';
 import { cancelledError, messageOf, notCloneableError, quote, TaskloomError } from '../task/errors.js';
 import type { PostedTask } from '../task/posted-task.js';
 import { Flag, Place, State } from '../task/task-state.js';
@@ -9,6 +9,7 @@ import { Rank } from '../task/traits.js';
 import { AbortKind, Board, boardBytes, SlotState } from './board.js';
 import { CallWriter, Written } from './call-writer.js';
 import { InlineValues } from './inline-values.js';
+import { ioThreadFlag } from './named-runner.js';
 import { packError, packErrorOr, unpackError } from './packed-errors.js';
 import { type MessageToPool, type MessageToThread, ToPool, ToThread } from './protocol.js';
 import { SentTasks } from './sent-tasks.js';
@@ -88,11 +89,16 @@ export class ThreadConnection implements ThreadListener {
       this.thread = NO_THREAD;
       pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
     }
+    this.post([ToThread.Welcome, lane.owner?.loopType, ioThreadFlag()]);
     this.writer = new CallWriter(host, this.thread, this.board, this.inline, this.requests);
   }
 
   get id(): number {
     return this.thread.id;
+  }
+
+  get owner(): ThreadOwner | undefined {
+    return this.lane.owner;
   }
 
   get isIdle(): boolean {

@@ -30,6 +30,11 @@ function checkSource(source: URL | string): URL | string {
   throw wrongArgument('source', allowed, source);
 }
 
+/** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
+export function enableThreads(): void {
+  shared.createThreadLane ??= (pool, kind) => new ThreadLane(pool, kind);
+}
+
 /**
  * Names a module whose exports are to run on worker threads. It is an ordinary module, and only the threads load it.
  *
@@ -48,7 +53,7 @@ export function threadModule<M = Record<string, (...args: unknown[]) => unknown>
   const name = optional('name', optional('options', options, checkObject)?.name, checkString);
   const located = threadHost.locateModule(checkSource(source));
   const address: ModuleAddress = { source: located, name, importer: threadHost.findImporter?.(located, threadModule) };
-  shared.createThreadLane ??= (pool, kind) => new ThreadLane(pool, kind);
+  enableThreads();
   return namedFunctions({ [ADDRESS]: address }, (exportName) => {
     const target = callTarget(address, exportName, CallKind.Export);
     return Object.assign((...args: unknown[]) => new ThreadCall(target, args), { [CALL_TARGET]: target });

@@ -8,6 +8,7 @@ import { Flag, Place, State } from '../task/task-state.js';
 import { TaskSpec } from '../task/task-spec.js';
 import { CallKind, ThreadCall } from '../task/thread-call.js';
 import { callTarget } from './call-targets.js';
+import { isNamedRunner, NamedRunner } from './named-runner.js';
 import { packError, packErrorOr, unpackError } from './packed-errors.js';
 import {
   type PackedValues,
@@ -45,7 +46,7 @@ export class ThreadRequests implements References {
 
   toReference(value: object): Reference | undefined {
     const isCallback = typeof value === 'function' && BOUND_CALLBACK in value;
-    if (!isCallback && postTargetOf(value) === undefined) return undefined;
+    if (!isCallback && postTargetOf(value) === undefined && !isNamedRunner(value)) return undefined;
     this.referred.set(++this.lastReferenceId, value);
     return [isCallback ? Special.Callback : Special.Runner, this.lastReferenceId];
   }
@@ -83,7 +84,10 @@ export class ThreadRequests implements References {
       case ToPool.Call:
         return (referred.get(message[1]) as BoundCallback)[BOUND_CALLBACK](this.unpack(message[2]));
       case ToPool.ReferToRunner:
-        return void referred.set(message[1], connection.currentTask!.source.facade);
+        return void referred.set(
+          message[1],
+          message[2] ? new NamedRunner(message[2]) : connection.currentTask!.source.facade,
+        );
       case ToPool.Release:
         return void referred.delete(message[1]);
       case ToPool.Post:
@@ -92,6 +96,10 @@ export class ThreadRequests implements References {
         return this.await(message[1]);
       case ToPool.Cancel:
         return void this.posts.get(message[1])?.cancel(unpackError(message[2]));
+      case ToPool.Quit:
+        return connection.owner?.onQuit(message[1]);
+      case ToPool.Drained:
+        return connection.owner?.onDrained();
       case ToPool.Report:
         return connection.pool.errors.report(unpackError(message[1]), undefined);
     }
@@ -110,8 +118,9 @@ export class ThreadRequests implements References {
       );
     const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args);
     const spec = new TaskSpec(options);
-    const source = postTargetOf(this.referred.get(referenceId))!.taskSource();
-    const task = source.runner.create(call, spec, source);
+    const runner = this.referred.get(referenceId)!;
+    const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
+    const task = source.runner.create(body, spec, source);
     this.posts.set(postId, task);
     task.watch({
       onBegun: () => this.connection.post([ToThread.Status, postId, State.Running]),

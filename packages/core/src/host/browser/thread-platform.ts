@@ -26,6 +26,8 @@ export const HOW_TO_BUNDLE =
   "`spawn: () => new Worker(new URL('./worker.ts', import.meta.url), { type: 'module' })`";
 
 export const browserPlatform: Omit<ThreadPlatform, 'maySpin' | 'clockOffset'> = {
+  // Workers have no ids, and no counter in common to take one from.
+  threadId: 'WorkerGlobalScope' in globalThis ? 1 + Math.floor(Math.random() * 2 ** 30) : 0,
   // A script has no way to tell.
   isProxy: () => false,
   isBuffer: () => false,

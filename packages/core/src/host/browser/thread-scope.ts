@@ -3,7 +3,7 @@ import type { ServiceFactory, ThreadExit } from '../thread-host.js';
 import { host } from './host.js';
 import { browserPlatform, type Greeting, type Handshake, HOW_TO_BUNDLE, wrapPort } from './thread-platform.js';
 
-async function loadModule(source: string): Promise<unknown> {
+export async function loadModule(source: string): Promise<unknown> {
   // What a bundler leaves of a module that it took for an asset, or a name that only a bundler could resolve.
   const needsBundler = /^data:(?!(text|application)\/javascript)|^[^/:][^:]*$|\.[cm]?tsx?$/.test(source);
   try {

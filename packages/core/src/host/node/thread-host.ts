@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
 import { buildFolder } from './build-folder.js';
+import { loadModule } from './module-loader.js';
 import { findImporter, locateModule } from './module-location.js';
 import { shareMainScript } from './package-lookup.js';
 import { usableParallelism } from './parallelism.js';
@@ -74,6 +75,7 @@ export const threadHost: ThreadHost = {
   },
 
   locateModule,
+  loadModule,
   findImporter,
   write: (stream, chunk) => void process[stream].write(chunk),
 };

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { types } from 'node:util';
-import { type MessagePort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
+import { type MessagePort, receiveMessageOnPort, threadId, type TransferListItem } from 'node:worker_threads';
 import type { Port, PortListener, ThreadPlatform } from '../thread-host.js';
 
 /** The first and only message on a worker's own port. The rest use `port`, which the pool can read at will. */
@@ -12,6 +12,7 @@ export interface Handshake {
 }
 
 export const nodePlatform: Omit<ThreadPlatform, 'maySpin'> = {
+  threadId,
   // hrtime has one origin for the whole process. A pause between the two clocks' reads only lowers the figure.
   clockOffset: Math.max(readClockOffset(), readClockOffset()),
   isProxy: types.isProxy,

@@ -1,6 +1,7 @@
 import Module from 'node:module';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { isMainThread } from 'node:worker_threads';
 import { buildFolder } from './build-folder.js';
 import { withActualEnding } from './module-files.js';
 import { findPackage, importAs } from './package-lookup.js';
@@ -21,6 +22,7 @@ let isEnabled = false;
 /** Lets this thread import and require TypeScript, with the best compiler that `path` or the app can see. */
 export async function enableTypeScript(path: string): Promise<void> {
   if (isEnabled || process.versions.bun !== undefined || process.versions.deno !== undefined) return;
+  if (isMainThread && isStartedByTsx()) return;
   if (!((await enableTsx(path)) || enableOwnHooks(path))) {
     throw new Error(
       `${path} is TypeScript, and nothing here can compile it. ` +
@@ -35,9 +37,13 @@ function tsxPreload(): string | undefined {
   return process.execArgv.find((flag) => isAbsolute(flag) && /[/\\]tsx[/\\]dist[/\\]/.test(flag));
 }
 
+function isStartedByTsx(): boolean {
+  return /(^|[\s=/\\])tsx([\s/\\]|$)/.test(`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`);
+}
+
 /** Whether the app's own thread can import TypeScript through tsx, while this one cannot yet. */
 export function lacksAppsLoader(): boolean {
-  return !isEnabled && /(^|[\s=/\\])tsx([\s/\\]|$)/.test(`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`);
+  return !isEnabled && !isMainThread && isStartedByTsx();
 }
 
 /** Needed even in an app that tsx started: on Node 20 its import hooks reach the main thread alone. */

@@ -22,7 +22,7 @@ export class CallResolver {
   private readonly objects = new Map<unknown, { instance: Members } | { error: unknown }>();
 
   constructor(
-    private readonly scope: ThreadScope,
+    private readonly scope: Pick<ThreadScope, 'loadModule'>,
     private readonly served: Readonly<Record<string, object>>,
   ) {}
 

@@ -13,7 +13,7 @@ import {
   Special,
   unpackValues,
 } from '../packed-values.js';
-import { type MessageToPool, ToPool } from '../protocol.js';
+import { type MessageToPool, type RunnerName, ToPool } from '../protocol.js';
 import { RemoteTask } from './remote-task.js';
 
 /** A thread's way to the pool: its messages, and its stand-ins for the callbacks and runners that live there. */
@@ -71,10 +71,10 @@ export class PoolLink implements References {
     return standIn;
   }
 
-  /** The runner of the task that is running now. */
-  currentRunner(): RemoteTaskRunner {
+  /** The runner of that name, or without one, of the task that is running now. */
+  referTo(name?: RunnerName): RemoteTaskRunner {
     const id = --this.lastOwnId;
-    this.send([ToPool.ReferToRunner, id]);
+    this.send([ToPool.ReferToRunner, id, name]);
     return this.fromReference([Special.Runner, id]) as RemoteTaskRunner;
   }
 

@@ -6,6 +6,7 @@ import type { TaskContext } from '../../task/task-types.js';
 import { PRIORITIES, SHUTDOWN_BEHAVIORS, DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
 import { SlotFlag } from '../board.js';
 import type { ThreadRuntime } from './thread-runtime.js';
+import type { ThreadSelf } from './thread-self.js';
 
 /** What currentTask() gives on a thread. The methods are getters so that they survive destructuring. */
 export class RunningTask implements TaskContext {
@@ -24,6 +25,10 @@ export class RunningTask implements TaskContext {
     private readonly flags: number,
   ) {}
 
+  get thread(): ThreadSelf {
+    return this.runtime.thread;
+  }
+
   get traits(): Readonly<TaskTraits> {
     const { flags, category } = this;
     return withTraits(DEFAULT_TRAITS, {
@@ -38,7 +43,7 @@ export class RunningTask implements TaskContext {
     if (this.ownRunner === undefined && this.isOver) {
       throw new TaskloomError('ERR_INVALID_STATE', `Task ${quote(this.name)} has ended: read its runner while it runs`);
     }
-    return (this.ownRunner ??= this.runtime.link.currentRunner());
+    return (this.ownRunner ??= this.runtime.link.referTo());
   }
 
   get signal(): AbortSignal {

@@ -13,6 +13,7 @@ import { PoolLink } from './pool-link.js';
 import { RunningTask } from './running-task.js';
 import { Spinner } from './spinner.js';
 import { StreamProducer } from './stream-producer.js';
+import { ThreadSelf } from './thread-self.js';
 
 /** Indexed by AbortKind. */
 const ABORT_CODES = [undefined, 'ERR_RUNNER_CLOSED', 'ERR_TASK_CANCELLED', 'ERR_TASK_TIMEOUT'] as const;
@@ -26,6 +27,7 @@ interface Mail {
 /** A thread's end of the connection: runs the tasks on its board one at a time, in order (G19). */
 export class ThreadRuntime implements ThreadService {
   readonly link: PoolLink;
+  readonly thread: ThreadSelf;
   readonly delays: DelayManager;
   private readonly board: Board;
   private readonly sharesMemory: boolean;
@@ -55,6 +57,8 @@ export class ThreadRuntime implements ThreadService {
     served: Readonly<Record<string, object>>,
   ) {
     this.link = new PoolLink(scope, port);
+    this.thread = new ThreadSelf(this.link);
+    if (scope.runAs === undefined) shared.thread = this.thread;
     this.delays = DelayManager.on(scope.host);
     this.board = new Board(memory);
     this.sharesMemory = memory !== undefined;
@@ -114,6 +118,9 @@ export class ThreadRuntime implements ThreadService {
           if (post.ordinal === message[1]) post.update(State.Failed, unpackError(message[2]));
         }
         break;
+      default:
+        this.thread.handle(message);
+        if (message[0] === ToThread.Quit) void Promise.resolve().then(() => this.work());
     }
     this.onMail?.();
   }
@@ -153,6 +160,7 @@ export class ThreadRuntime implements ThreadService {
         await new Promise<void>((resolve) => host.nextTurn(resolve));
         this.sliceEndsAt = Infinity;
       }
+      if (this.thread.awaitsPool) break;
       const number = this.next;
       this.next = numberAfter(number);
       if (board.swapState(number, SlotState.Queued, SlotState.Loading)) {
