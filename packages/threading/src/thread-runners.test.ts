@@ -58,7 +58,7 @@ describe('the UI runner', () => {
       code: 'ERR_NOT_FOUND',
     });
     await postTask(onThread.postAndLeave('uiThreadRunner', 'fail'));
-    await currentThreadRunner().postDelayedTask(() => {}, 5);
+    while (errors.length === 0) await currentThreadRunner().postDelayedTask(() => {}, 5);
     expect(errors.splice(0)).toMatchObject([{ message: 'thrown there' }]);
     expect(() => uiThreadRunner().postTask((() => {}) as never)).toThrow(/task must be a thread task/);
   });

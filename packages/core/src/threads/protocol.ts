@@ -69,6 +69,8 @@ export const enum ToPool {
   Post,
   /** Somebody on the thread waits for a task that it posted. */
   Await,
+  /** A task that it posted has not completed, and a turn later nobody on the thread has asked why. */
+  Ignore,
   Cancel,
   /** A failure on the thread that nobody waits for. */
   Report,
@@ -99,6 +101,7 @@ export type MessageToPool =
       moved: object[],
     ]
   | [ToPool.Await, postId: number]
+  | [ToPool.Ignore, postId: number]
   | [ToPool.Cancel, postId: number, reason: PackedError]
   | [ToPool.Quit, whenIdle: boolean]
   | [ToPool.Drained]

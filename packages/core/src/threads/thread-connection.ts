@@ -273,7 +273,7 @@ export class ThreadConnection implements ThreadListener {
 
   /** A thread that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
   updateKeepAlive(): void {
-    const isNeeded = !this.isIdle && this.sent.oldest?.extras?.stream?.waitsForReader !== true;
+    const isNeeded = this.isIdle ? this.requests.owesAnswer : this.sent.oldest?.extras?.stream?.waitsForReader !== true;
     if (isNeeded !== this.isKeptAlive) this.thread.keepAlive((this.isKeptAlive = isNeeded));
   }
 

@@ -45,6 +45,22 @@ describe('a runner that a thread was given', () => {
     expect(reports).toEqual([]);
   });
 
+  test.each(['failed', 'stopped'])(
+    'does not report a post that has %s before its await arrives (G9)',
+    async (status) => {
+      const { pool, reports } = createPool();
+      const [runner, gate] = [new SingleThreadTaskRunner({ pool }), new Gate()];
+      if (status === 'stopped') runner.shutdown();
+      const outcome = pool.postTask(talk.awaitLate(runner, gate.words));
+      await until(() => pool.stats().ended[status] === 1);
+      await letReportsArrive();
+      gate.open();
+      expect(await outcome).toBe(status === 'failed' ? 'RangeError' : 'TaskloomError');
+      await letReportsArrive();
+      expect(reports).toEqual([]);
+    },
+  );
+
   test('lets the thread cancel its post', async () => {
     const { pool } = createPool();
     const paused = new SequencedTaskRunner({ pool });

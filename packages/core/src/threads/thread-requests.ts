@@ -34,6 +34,8 @@ export class ThreadRequests implements References {
   /** The unended tasks that the thread has posted. */
   private readonly posts = new Map<number, PostedTask>();
   private readonly awaited = new Set<PostedTask>();
+  /** Posts that failed or were refused before any word that the thread awaits them, which may be on its way (G9). */
+  private readonly unheard = new Map<number, PostedTask>();
 
   constructor(
     private readonly connection: ThreadConnection,
@@ -42,6 +44,11 @@ export class ThreadRequests implements References {
 
   get isAwaiting(): boolean {
     return this.awaited.size > 0;
+  }
+
+  /** The thread has yet to say whether it awaits a post that has failed. */
+  get owesAnswer(): boolean {
+    return this.unheard.size > 0;
   }
 
   toReference(value: object): Reference | undefined {
@@ -71,6 +78,7 @@ export class ThreadRequests implements References {
   /** The thread has gone. What it posted goes on, with nobody to wait for it. */
   close(): void {
     for (const task of this.awaited) task.flags &= ~Flag.Observed;
+    for (const postId of this.unheard.keys()) this.reportUnheard(postId);
     this.referred.clear();
     this.posts.clear();
     this.awaited.clear();
@@ -94,7 +102,10 @@ export class ThreadRequests implements References {
         return this.post(message);
       case ToPool.Await:
         return this.await(message[1]);
+      case ToPool.Ignore:
+        return this.reportUnheard(message[1]);
       case ToPool.Cancel:
+        this.unheard.delete(message[1]);
         return void this.posts.get(message[1])?.cancel(unpackError(message[2]));
       case ToPool.Quit:
         return connection.owner?.onQuit(message[1]);
@@ -127,15 +138,34 @@ export class ThreadRequests implements References {
       onEnded: () => this.answer(postId, task),
     });
     source.runner.submit(task, spec.delayMs);
+    if (task.state === State.Stopped) this.holdReport(postId, task);
+  }
+
+  private holdReport(postId: number, task: PostedTask): void {
+    task.flags |= Flag.Observed;
+    this.unheard.set(postId, task);
+    this.connection.wakeLane();
+  }
+
+  private reportUnheard(postId: number): void {
+    const task = this.unheard.get(postId);
+    if (task === undefined) return;
+    this.unheard.delete(postId);
+    const { runner } = task;
+    if (!task.has(Flag.Failure)) {
+      if (runner.hasReportedRefusal) return;
+      runner.hasReportedRefusal = true;
+    }
+    runner.pool.errors.report(task.error, task.info());
   }
 
   private await(postId: number): void {
+    this.unheard.delete(postId);
     const task = this.posts.get(postId);
     if (task === undefined) return;
     const { runner, source } = task;
     const waiter = this.connection.currentTask;
     task.flags |= Flag.Observed | Flag.Nested;
-    if (task.hasEnded) return;
     this.awaited.add(task);
     this.connection.stall();
     if (waiter?.source === source && source.isSequence) watchForSelfWait(waiter, [task]);
@@ -145,10 +175,8 @@ export class ThreadRequests implements References {
 
   private answer(postId: number, task: PostedTask): void {
     const { connection } = this;
-    if (!this.posts.has(postId)) return;
-    // A refusal comes ahead of the message that says that the thread awaits the task, which keeps it from `onError`.
-    if (task.state === State.Stopped) connection.pool.host.nextTurn(() => this.posts.delete(postId));
-    else this.posts.delete(postId);
+    if (!this.posts.delete(postId)) return;
+    if (task.has(Flag.Failure) && !task.has(Flag.Observed)) this.holdReport(postId, task);
     if (this.awaited.delete(task)) connection.wakeLane();
     const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
     if (task.state !== State.Completed)

@@ -68,6 +68,13 @@ exports.tryPost = async (runner, name, args, options, awaiting) => {
   return { ...(await outcome), status: handle.status };
 };
 
+/** Awaits its post in the same turn, but only once the gate is open. */
+exports.awaitLate = (runner, words) => {
+  const handle = runner.postTask(self.fail('heard'));
+  waitAt(words);
+  return handle.catch((error) => error.name);
+};
+
 exports.postDeep = (runner, depth) => exports.tryPost(runner, 'echo', [nest(depth)]);
 exports.postAndForget = (name, ...args) => void currentTask().runner.postTask(self[name](...args));
 exports.postClosure = () => currentTask().runner.postTask(() => {});

@@ -66,10 +66,13 @@ export class RemoteTask<T> implements TaskHandle<T> {
   update(state: State, result: unknown): void {
     this.state = state;
     if (state === State.Running) return;
-    this.link.posts.delete(this.id);
+    const wasSent = this.link.posts.delete(this.id);
     this.unsubscribe?.();
-    if (state === State.Completed) this.outcome.resolve(result as T);
-    else this.outcome.reject(result);
+    if (state === State.Completed) return this.outcome.resolve(result as T);
+    this.outcome.reject(result);
+    if (!wasSent || this.isAwaited || state === State.Cancelled) return;
+    // The pool does not know whether to report it until it has an answer.
+    this.link.scope.host.nextTurn(() => this.link.send([this.isAwaited ? ToPool.Await : ToPool.Ignore, this.id]));
   }
 
   cancel(reason: unknown = cancelledError(this.name)): boolean {
