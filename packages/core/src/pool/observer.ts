@@ -18,7 +18,10 @@ export class Observer implements Instrument {
 
   onStatus(task: PostedTask): void {
     const count = this.events.push({
-      ...task.info(),
+      // Spelled out, since a spread followed by more fields costs V8 several microseconds.
+      id: task.id,
+      name: task.name,
+      traits: task.traits,
       status: STATUSES[task.state],
       runnerName: task.runner.settings.name,
       threadId: task.thread?.id,
