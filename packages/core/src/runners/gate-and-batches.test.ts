@@ -127,3 +127,15 @@ test('the best-effort cap holds for batches', async () => {
   for (let round = 0; round < 5; round++) await pool.postTask(fixture.echo(), { delayMs: 2 });
   expect(stage.started).toEqual(['0']);
 });
+
+test('G3 a sequence adds nothing to its batch while an equal waits for a turn', async () => {
+  const runner = createTaskRunner();
+  let isSent: Promise<boolean> | undefined;
+  await withBatchOut(runner, () => {
+    rig.pool.postTask(rig.stage.task('batched', 'rival'));
+    const late = runner.postTask(rig.stage.task('batched', 'late')) as PostedTask;
+    // A microtask later, so that the pool has had its chance to send both.
+    isSent = Promise.resolve().then(() => rig.pool.postTask(() => late.thread !== undefined));
+  });
+  expect(await isSent).toBe(false);
+});
