@@ -502,9 +502,9 @@ export class ThreadConnection implements ThreadListener {
     const onDue = (): void => {
       this.collect();
       if (this.isIdle || this.sent.head !== number) return;
-      // If something cannot be taken back, the thread has moved on to it.
+      // If something cannot be taken back, the thread has moved on to it, and that may be the head by now.
       this.stall();
-      if (!this.hasBatch && this.board.stateOf(number) < SlotState.Done) this.end();
+      if (this.sent.head === number && !this.hasBatch && this.board.stateOf(number) < SlotState.Done) this.end();
     };
     const timer = this.pool.delays.addAt(onDue, this.pool.host.now() + killAfterMs, false);
     task?.watch({ onFinished: () => timer.cancel() });

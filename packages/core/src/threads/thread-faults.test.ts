@@ -1,8 +1,10 @@
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setEnvironmentData } from 'node:worker_threads';
 import { ParallelTaskRunner, SequencedTaskRunner } from 'taskloom';
 import {
+  blockUntil,
   createPool,
   createWords,
   fixture,
@@ -13,6 +15,7 @@ import {
   shareWords,
   until,
 } from '../../test/threads/rig.js';
+import { ThreadConnection } from './thread-connection.js';
 
 const faults = fixture('faults');
 
@@ -155,6 +158,27 @@ describe('cancelling a running thread task (G8)', () => {
     handle.cancel(reason);
     expect(await handle.catch((error) => error === reason)).toBe(true);
     expect(await pool.postTask(faults.lastReason())).toMatchObject({ name: 'AbortError' });
+  });
+
+  test('a thread that moves on at the very end of the grace is not ended under its next task', async () => {
+    const [loading, running, open] = [new Gate(), new Gate(), new Gate()];
+    setEnvironmentData('gate', loading.words);
+    const { pool } = createPool({ killAfterMs: 0 });
+    open.open();
+    await Promise.all(range(200).map(() => pool.postTask(faults.hold(open.words))));
+    const cancelled = pool.postTask(fixture('loads-slowly').step());
+    await loading.reached();
+
+    // The pool has found the thread still loading, and is about to take back what waits there.
+    const stall = jest.spyOn(ThreadConnection.prototype, 'stall').mockImplementation(function () {
+      stall.mockRestore();
+      loading.open();
+      if (this.taskCount > 0) blockUntil(() => running.arrivals > 0);
+      this.stall();
+      setTimeout(() => running.open(), 100);
+    });
+    cancelled.cancel();
+    await expect(pool.postTask(faults.hold(running.words))).resolves.toEqual(expect.any(Number));
   });
 
   test('one in a native call holds up its sequence, but neither the pool nor its shutdown', async () => {

@@ -1,0 +1,3 @@
+require('./gate.cjs').waitAt(require('node:worker_threads').getEnvironmentData('gate'));
+
+exports.step = () => {};
