@@ -6,7 +6,7 @@ declare const taskloom: any, seen: { nativePosts: number; timers: number };
 
 describeInChromium("the pool on a page's event loop", (openTab) => {
   let site: Site;
-  beforeAll(async () => (site = await serve(await bundle([join(__dirname, 'pages/core.ts')]))));
+  beforeAll(async () => (site = await serve(await bundle([join(__dirname, 'pages/globals.ts')]))));
   afterAll(() => site.close());
 
   function countTurns() {
@@ -20,7 +20,7 @@ describeInChromium("the pool on a page's event loop", (openTab) => {
   }
 
   describe.each(['with', 'without'])('%s scheduler.postTask', (mode) => {
-    const open = () => openTab(`${site.pageOf('ordinary', 'core')}?${mode}`, { firstScript: countTurns });
+    const open = () => openTab(`${site.pageOf('ordinary', 'globals')}?${mode}`, { firstScript: countTurns });
 
     test('a turn takes no timer', async () => {
       const { page } = await open();
@@ -49,7 +49,7 @@ describeInChromium("the pool on a page's event loop", (openTab) => {
         return flood;
       });
       await page.keyboard.type('abc');
-      expect(await page.evaluate(async () => (await fetch('core.js')).status)).toBe(200);
+      expect(await page.evaluate(async () => (await fetch('globals.js')).status)).toBe(200);
       await page.waitForFunction((flood) => flood.atFrames.length > 40, flood);
       const { atFrames, atTimers, atKeys } = await flood.jsonValue();
 
@@ -65,7 +65,7 @@ describeInChromium("the pool on a page's event loop", (openTab) => {
   });
 
   test('a delay beyond what a timer can hold does not fire early', async () => {
-    const { page } = await openTab(site.pageOf('ordinary', 'core'), { firstScript: countTurns });
+    const { page } = await openTab(site.pageOf('ordinary', 'globals'), { firstScript: countTurns });
     const result = await page.evaluate(async () => {
       const handle = taskloom.postTask(() => {}, { delayMs: 2 ** 32 });
       for (let frame = 0; frame < 5; frame++) await new Promise(requestAnimationFrame);
@@ -75,7 +75,7 @@ describeInChromium("the pool on a page's event loop", (openTab) => {
   });
 
   test('a failure that nobody awaits is printed, and does not become an uncaught error', async () => {
-    const { page, errors } = await openTab(site.pageOf('ordinary', 'core'));
+    const { page, errors } = await openTab(site.pageOf('ordinary', 'globals'));
     const printed = page.waitForEvent('console', (message) => message.text().includes('taskloom'));
     await page.evaluate(() => void taskloom.postTask(() => Promise.reject(new Error('lost')), { name: 'save' }));
     expect((await printed).text()).toMatch(/unhandled error in task "save".*lost/);

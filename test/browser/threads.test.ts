@@ -8,7 +8,7 @@ describeInChromium('Web Workers as threads', (openTab) => {
   let site: Site;
   beforeAll(async () => {
     site = await serve({
-      ...(await bundle(['core.ts', 'worker.ts'].map((name) => join(__dirname, 'pages', name)))),
+      ...(await bundle(['globals.ts', 'worker.ts'].map((name) => join(__dirname, 'pages', name)))),
       'throws.js': `throw new Error('broken at the top');`,
       'throws-late.js': `await new Promise((resolve) => setTimeout(resolve)); throw new Error('broken at the top');`,
       'bad-syntax.js': `export const = 1;`,
@@ -25,7 +25,7 @@ describeInChromium('Web Workers as threads', (openTab) => {
   afterAll(() => site.close());
 
   describe.each(PAGE_KINDS)('on an %s page', (kind) => {
-    const open = (options?: Parameters<typeof openTab>[1]) => openTab(site.pageOf(kind, 'core'), options);
+    const open = (options?: Parameters<typeof openTab>[1]) => openTab(site.pageOf(kind, 'globals'), options);
 
     test('small tasks take a message each only where there is no shared memory', async () => {
       const { page } = await open();
@@ -190,6 +190,38 @@ describeInChromium('Web Workers as threads', (openTab) => {
       expect(result).toEqual({ isKept, status: 'cancelled' });
     });
 
+    // A worker's stack is smaller than the page's, so there are depths that one can write and the other cannot read.
+    const DEPTHS = [1, 1250, 1500, 1750, 2000, 3000, 1];
+
+    test('an argument too deep for the worker fails its own task alone', async () => {
+      const { page } = await open();
+      const outcomes = await page.evaluate(async (depths) => {
+        const pool = poolOf('worker.js');
+        const outcomes = [];
+        for (let depth of depths) {
+          let value = {};
+          while (depth-- > 0) value = { value };
+          const tasks = [work.ignore(value), ...Array(50).fill(work.ignore(new Date()))];
+          const [deep, ...others] = await Promise.all(tasks.map((task) => failureOf(pool.postTask(task))));
+          outcomes.push(others.every(({ value }) => value === 'read') ? (deep.value ?? deep.code) : others);
+        }
+        return outcomes;
+      }, DEPTHS);
+      expect([...new Set(outcomes)]).toEqual(['read', 'ERR_NOT_CLONEABLE']);
+      expect(outcomes.at(-1)).toBe('read');
+    });
+
+    test('a result too deep for the worker that awaits it rejects there', async () => {
+      const { page } = await open();
+      const outcomes = await page.evaluate(async (depths) => {
+        const pool = poolOf('worker.js');
+        const outcomes = [];
+        for (const depth of depths) outcomes.push(await pool.postTask(work.awaitNest(depth)));
+        return outcomes;
+      }, DEPTHS);
+      expect([...new Set(outcomes)]).toEqual(['read', 'ERR_NOT_CLONEABLE']);
+    });
+
     test('threads work on a page that has no Web Locks', async () => {
       const { page } = await open();
       const results = await page.evaluate(async () => {
@@ -215,7 +247,7 @@ describeInChromium('Web Workers as threads', (openTab) => {
   });
 
   test("a sequence goes on only when its killed task's code has really stopped", async () => {
-    const { page } = await openTab(site.pageOf('isolated', 'core'));
+    const { page } = await openTab(site.pageOf('isolated', 'globals'));
     const [atNextTask, later] = await page.evaluate(async () => {
       const pool = poolOf('worker.js', { killAfterMs: 0 });
       const runner = new taskloom.SequencedTaskRunner({ pool });
@@ -234,6 +266,37 @@ describeInChromium('Web Workers as threads', (openTab) => {
     });
     expect(atNextTask).not.toBe(0);
     expect(later).toBe(atNextTask);
+  });
+
+  test('a cancelled task loses its thread even if its grace ends while earlier results are on their way', async () => {
+    const { page } = await openTab(site.pageOf('isolated', 'globals'));
+    const afterwards = await page.evaluate(async () => {
+      // Each result takes a while to come in, as on a busy page.
+      const { get } = Object.getOwnPropertyDescriptor(MessageEvent.prototype, 'data')!;
+      Object.defineProperty(MessageEvent.prototype, 'data', {
+        get() {
+          for (const until = performance.now() + 5; performance.now() < until;);
+          return get!.call(this);
+        },
+      });
+      const pool = poolOf('worker.js', { killAfterMs: 0 });
+      const runner = new taskloom.SequencedTaskRunner({ pool });
+      const postQuickOnes = () => Array.from({ length: 100 }, () => runner.postTask(work.dateOrSpin()));
+      for (let hasBegun = false; !hasBegun;) {
+        await Promise.all(postQuickOnes());
+        const cells = new Int32Array(new SharedArrayBuffer(4));
+        postQuickOnes();
+        const spinning = runner.postTask(work.dateOrSpin(cells));
+        // The page reads no message meanwhile. If the task was not in the batch, it tries again.
+        hasBegun = await pool.postTask(() => {
+          for (const until = performance.now() + 200; !Atomics.load(cells, 0) && performance.now() < until;);
+          spinning.cancel();
+          return Atomics.load(cells, 0) === 1;
+        });
+      }
+      return runner.postTask(work.echo('moved on'));
+    });
+    expect(afterwards).toBe('moved on');
   });
 
   test('serveModules() on a page says where it belongs', async () => {

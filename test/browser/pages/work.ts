@@ -1,4 +1,4 @@
-import { currentTask, transfer } from 'taskloom';
+import { currentTask, threadModule, transfer } from 'taskloom';
 
 const threadMark = Math.random();
 
@@ -49,4 +49,27 @@ export async function yieldUntilAborted(onStart: () => void) {
 export function countForEver(counter: Int32Array, onStart: () => void) {
   onStart();
   for (;;) Atomics.add(counter, 0, 1);
+}
+
+export function spinFor(ms: number) {
+  for (const until = performance.now() + ms; performance.now() < until;);
+}
+
+export const ignore = () => 'read';
+
+export function nest(depth: number) {
+  let value: unknown = 0;
+  while (depth-- > 0) value = { value };
+  return value;
+}
+
+export const awaitNest = (depth: number) =>
+  currentTask()!
+    .runner.postTask(threadModule('work').nest(depth))
+    .then(ignore, (error) => error.code);
+
+/** Returns a value that goes by message. Given cells, it says that it has started and never returns. */
+export function dateOrSpin(cells?: Int32Array) {
+  if (cells !== undefined) for (Atomics.store(cells, 0, 1); ;);
+  return new Date();
 }

@@ -36,7 +36,11 @@ export const enum ToThread {
   Quit,
   /** The pool has no more for the thread, and will end it once it has answered with Drained. */
   Drain,
+  /** Answers ToPool.Unread with what should have reached the thread by now, from which it sees what is missing. */
+  Recap,
 }
+
+export type SlotHeader = [number: number, targetId: number, flags: number, taskId: number];
 
 export type MessageToThread =
   | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined]
@@ -48,7 +52,8 @@ export type MessageToThread =
   | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
   | [ToThread.Credit, number: number, items: number]
   | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError]
-  | [ToThread.Unread, ordinal: number, error: PackedError];
+  | [ToThread.Unread, ordinal: number, error: PackedError]
+  | [ToThread.Recap, cause: PackedError, slots: SlotHeader[], lastOrdinal: number, unendedPostIds: number[]];
 
 export const enum ToPool {
   Ready,
@@ -77,6 +82,8 @@ export const enum ToPool {
   /** The thread's loop has been told to quit, by code on that thread. */
   Quit,
   Drained,
+  /** The thread could not read one of the pool's messages, and cannot tell which. */
+  Unread,
 }
 
 export type MessageToPool =
@@ -105,4 +112,5 @@ export type MessageToPool =
   | [ToPool.Cancel, postId: number, reason: PackedError]
   | [ToPool.Quit, whenIdle: boolean]
   | [ToPool.Drained]
-  | [ToPool.Report, error: PackedError];
+  | [ToPool.Report, error: PackedError]
+  | [ToPool.Unread, cause: PackedError];

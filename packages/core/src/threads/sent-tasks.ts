@@ -37,6 +37,10 @@ export class SentTasks {
     return this.tasks[(this.tail - 1) & this.mask];
   }
 
+  isInUse(number: number): boolean {
+    return ((number - this.head) & NUMBER_MASK) < this.span;
+  }
+
   /** The task that is `distance` slots behind the head. */
   at(distance: number): PostedTask | undefined {
     return this.tasks[(this.head + distance) & this.mask];

@@ -10,8 +10,8 @@ import { AbortKind, Board, boardBytes, SlotState } from './board.js';
 import { CallWriter, Written } from './call-writer.js';
 import { InlineValues } from './inline-values.js';
 import { ioThreadFlag } from './named-runner.js';
-import { packError, packErrorOr, unpackError } from './packed-errors.js';
-import { type MessageToPool, type MessageToThread, ToPool, ToThread } from './protocol.js';
+import { type PackedError, packError, packErrorOr, unpackError } from './packed-errors.js';
+import { type MessageToPool, type MessageToThread, type SlotHeader, ToPool, ToThread } from './protocol.js';
 import { SentTasks } from './sent-tasks.js';
 import { ThreadRequests } from './thread-requests.js';
 
@@ -399,9 +399,21 @@ export class ThreadConnection implements ThreadListener {
         return;
       case ToPool.Item:
         return task?.extras?.stream?.push(this.requests.unpack(message[1])[0]);
+      case ToPool.Unread:
+        return this.recap(message[1]);
       default:
         return this.requests.handle(message);
     }
+  }
+
+  private recap(cause: PackedError): void {
+    const { board, sent } = this;
+    const slots: SlotHeader[] = [];
+    for (let distance = 0; distance < sent.span; distance++) {
+      const task = sent.at(distance);
+      if (task !== undefined) slots.push([task.slot, board.targetOf(task.slot), board.flagsOf(task.slot), task.id]);
+    }
+    this.post([ToThread.Recap, cause, slots, this.receivedCount, this.requests.unendedPostIds]);
   }
 
   /** Moves the head as far as the board alone allows, and returns the state in which it is left. */
@@ -501,7 +513,9 @@ export class ThreadConnection implements ThreadListener {
     if (killAfterMs === Infinity) return;
     const onDue = (): void => {
       this.collect();
-      if (this.isIdle || this.sent.head !== number) return;
+      if (!this.sent.isInUse(number)) return;
+      // In a browser, the outcomes of earlier tasks may still be on their way.
+      if (this.sent.head !== number) return this.killLater(number, task);
       // If something cannot be taken back, the thread has moved on to it, and that may be the head by now.
       this.stall();
       if (this.sent.head === number && !this.hasBatch && this.board.stateOf(number) < SlotState.Done) this.end();

@@ -51,6 +51,10 @@ export class ThreadRequests implements References {
     return this.unheard.size > 0;
   }
 
+  get unendedPostIds(): number[] {
+    return [...this.posts.keys()];
+  }
+
   toReference(value: object): Reference | undefined {
     const isCallback = typeof value === 'function' && BOUND_CALLBACK in value;
     if (!isCallback && postTargetOf(value) === undefined && !isNamedRunner(value)) return undefined;

@@ -35,8 +35,10 @@ export const browserPlatform: Omit<ThreadPlatform, 'maySpin' | 'clockOffset'> = 
 };
 
 export function wrapPort(port: MessagePort, listener: PortListener): Port {
-  port.onmessage = ({ data }) => listener.onMessage(data);
-  port.onmessageerror = () => listener.onUnreadable(new Error('the browser could not rebuild it'));
+  const onUnreadable = (): void => listener.onUnreadable(new Error('the browser could not rebuild it'));
+  // For a message that is nested too deeply for this thread's stack, Chromium gives null instead of an error.
+  port.onmessage = ({ data }) => (data === null ? onUnreadable() : listener.onMessage(data));
+  port.onmessageerror = onUnreadable;
   return {
     post: (message, transferables) => port.postMessage(message, (transferables ?? []) as Transferable[]),
     receive: () => false,

@@ -5,9 +5,9 @@ import { shared } from '../../task/shared-state.js';
 import { State } from '../../task/task-state.js';
 import { AbortKind, Board, numberAfter, SlotFlag, SlotState } from '../board.js';
 import { InlineValues } from '../inline-values.js';
-import { type PackedError, packErrorOr, unpackError } from '../packed-errors.js';
+import { type PackedError, packError, packErrorOr, unpackError } from '../packed-errors.js';
 import type { PackedValues } from '../packed-values.js';
-import { type MessageToThread, ToPool, ToThread } from '../protocol.js';
+import { type MessageToThread, type SlotHeader, ToPool, ToThread } from '../protocol.js';
 import { CallResolver, type KnownTarget } from './call-resolver.js';
 import { PoolLink } from './pool-link.js';
 import { RunningTask } from './running-task.js';
@@ -21,6 +21,8 @@ const ABORT_CODES = [undefined, 'ERR_RUNNER_CLOSED', 'ERR_TASK_CANCELLED', 'ERR_
 /** What has come by message for a task that has not started. */
 interface Mail {
   values?: unknown[];
+  /** Counts only without `values`: their message has come, and could not be read. */
+  loss?: { cause: unknown };
   abort?: { reason: unknown };
 }
 
@@ -48,7 +50,6 @@ export class ThreadRuntime implements ThreadService {
   private current: RunningTask | undefined = undefined;
   private producer: StreamProducer | undefined = undefined;
   private onMail: (() => void) | undefined = undefined;
-  private unreadable: { cause: unknown } | undefined = undefined;
 
   constructor(
     readonly scope: ThreadScope,
@@ -86,12 +87,9 @@ export class ThreadRuntime implements ThreadService {
         return void this.work();
       case ToThread.Arguments: {
         const [, number, packed, targetId, flags, taskId] = message;
-        if (!this.sharesMemory) board.fill(number, targetId, flags, taskId);
+        if (!this.sharesMemory) this.enqueue(number, targetId, flags, taskId);
         // Unpacked even if the task was taken back, so that its references are let go of.
         this.keepMail(number, { values: link.unpack(packed) });
-        if (this.sharesMemory) break;
-        board.tail = numberAfter(number);
-        void Promise.resolve().then(() => this.work());
         break;
       }
       case ToThread.Abort: {
@@ -118,6 +116,9 @@ export class ThreadRuntime implements ThreadService {
           if (post.ordinal === message[1]) post.update(State.Failed, unpackError(message[2]));
         }
         break;
+      case ToThread.Recap:
+        this.failWhatIsMissing(message);
+        break;
       default:
         this.thread.handle(message);
         if (message[0] === ToThread.Quit) void Promise.resolve().then(() => this.work());
@@ -126,8 +127,7 @@ export class ThreadRuntime implements ThreadService {
   }
 
   onUnreadable(cause: unknown): void {
-    this.unreadable = { cause };
-    this.onMail?.();
+    this.link.post([ToPool.Unread, packError(cause)]);
   }
 
   /** Lets a task that never yields see its abort, which the pool also writes on the board. */
@@ -137,6 +137,28 @@ export class ThreadRuntime implements ThreadService {
     while (task.abort === undefined && this.port.receive());
     // A browser cannot read the message with the real reason before the task yields.
     task.setAborted(task.abort?.reason ?? new TaskloomError(ABORT_CODES[kind], `Task ${quote(task.name)} was aborted`));
+  }
+
+  /** Without shared memory, the thread writes its own board. */
+  private enqueue(...header: SlotHeader): void {
+    this.board.fill(...header);
+    this.board.tail = numberAfter(header[0]);
+    void Promise.resolve().then(() => this.work());
+  }
+
+  private failWhatIsMissing([, packed, slots, lastOrdinal, unended]: Extract<
+    MessageToThread,
+    { 0: ToThread.Recap }
+  >): void {
+    const cause = unpackError(packed);
+    for (const header of slots) {
+      if (!this.sharesMemory && header[0] === this.board.tail) this.enqueue(...header);
+      this.keepMail(header[0], { loss: { cause } });
+    }
+    for (const post of this.link.posts.values()) {
+      if (post.ordinal > lastOrdinal || unended.includes(post.id)) continue;
+      post.update(State.Failed, notCloneableError(`The outcome of task ${quote(post.name)}`, cause));
+    }
   }
 
   private keepMail(number: number, mail: Mail): void {
@@ -204,12 +226,11 @@ export class ThreadRuntime implements ThreadService {
     const hasValues = (): boolean => !isPosted || this.mail.get(number)?.values !== undefined;
     const isAbandoned = (): boolean => this.board.stateOf(number) !== SlotState.Loading;
     await this.waitForMail(
-      () => targetId in this.targets && (hasValues() || this.unreadable !== undefined || isAbandoned()),
+      () => targetId in this.targets && (hasValues() || this.mail.get(number)?.loss !== undefined || isAbandoned()),
     );
     const target = this.targets[targetId];
-    while (!hasValues() && this.port.receive());
     if (hasValues()) return target.call ?? this.resolver.resolve(target);
-    const cause = this.unreadable?.cause;
+    const cause = this.mail.get(number)?.loss?.cause;
     return () => {
       throw notCloneableError(`An argument of task ${quote(target.taskName)}`, cause);
     };

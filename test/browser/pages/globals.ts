@@ -1,8 +1,12 @@
 // Puts the package, and a way to make a pool of workers, where a test's page.evaluate() can reach them.
 import * as taskloom from 'taskloom';
+import * as jobs from 'taskloom/jobs';
+import * as tracing from 'taskloom/tracing';
 
 Object.assign(globalThis, {
   taskloom,
+  jobs,
+  tracing,
   work: taskloom.threadModule('work'),
   poolOf: (script: string, options?: taskloom.ThreadPoolOptions) =>
     new taskloom.ThreadPool({ workers: 1, spawn: () => new Worker(script, { type: 'module' }), ...options }),
