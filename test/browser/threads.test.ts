@@ -56,6 +56,19 @@ describeInChromium('Web Workers as threads', (openTab) => {
       expect(result).toEqual({ left: 0, doubled: [2, 4, 6] });
     });
 
+    test('a stream can be left early, and an object lives on its worker', async () => {
+      const { page } = await open();
+      const result = await page.evaluate(async () => {
+        const runner = new taskloom.SingleThreadTaskRunner({ pool: poolOf('worker.js') });
+        const tally = runner.create(work.Tally, 100);
+        let sum = 0;
+        for await (const number of runner.postStream(work.count(Infinity))) if ((sum += number) > 1000) break;
+        tally.add(sum);
+        return tally.add(1);
+      });
+      expect(result).toBe(1136);
+    });
+
     test.each([
       ['missing.js', /could not load its script/],
       ['bad-import.js', /could not load its script/],

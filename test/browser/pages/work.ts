@@ -73,3 +73,15 @@ export function dateOrSpin(cells?: Int32Array) {
   if (cells !== undefined) for (Atomics.store(cells, 0, 1); ;);
   return new Date();
 }
+
+export function* count(limit: number) {
+  for (let number = 0; number < limit; number++) yield number;
+}
+
+export class Tally {
+  constructor(private total: number) {}
+
+  add(amount: number) {
+    return (this.total += amount);
+  }
+}

@@ -1,4 +1,5 @@
 import { serveModules } from 'taskloom/worker';
+import * as threaded from './threaded.js';
 import * as work from './work.js';
 
-serveModules({ work });
+serveModules({ work, threaded });

@@ -1,7 +1,7 @@
 import type { HostThread, Port, ThreadExit, ThreadHost, ThreadListener, ThreadSettings } from '../thread-host.js';
 import { host } from './host.js';
+import { loadModule } from './module-loader.js';
 import { browserPlatform, type Greeting, type Handshake, HOW_TO_BUNDLE, wrapPort } from './thread-platform.js';
-import { loadModule } from './thread-scope.js';
 
 /** A worker that will never greet the pool looks just like one on a slow network, so it is given long. */
 const START_TIMEOUT_MS = 60_000;

@@ -1,17 +1,8 @@
 import { messageOf } from '../../task/errors.js';
 import type { ServiceFactory, ThreadExit } from '../thread-host.js';
 import { host } from './host.js';
-import { browserPlatform, type Greeting, type Handshake, HOW_TO_BUNDLE, wrapPort } from './thread-platform.js';
-
-export async function loadModule(source: string): Promise<unknown> {
-  // What a bundler leaves of a module that it took for an asset, or a name that only a bundler could resolve.
-  const needsBundler = /^data:(?!(text|application)\/javascript)|^[^/:][^:]*$|\.[cm]?tsx?$/.test(source);
-  try {
-    return await import(/* @vite-ignore */ /* webpackIgnore: true */ source);
-  } catch (cause) {
-    throw needsBundler ? new Error(`${messageOf(cause)}. ${HOW_TO_BUNDLE}`, { cause }) : cause;
-  }
-}
+import { loadModule } from './module-loader.js';
+import { browserPlatform, type Greeting, type Handshake, wrapPort } from './thread-platform.js';
 
 /** Resolves to the name of a lock that this worker holds until it is gone, or to nothing where it can have none. */
 function holdLock(): Promise<string | undefined> {
