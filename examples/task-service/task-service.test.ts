@@ -1,9 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
+import { runExample } from '../../test/support/run-example.js';
 
-test('a client submits work over HTTP, polls it and cancels it', () => {
-  const output = execFileSync(process.execPath, ['--import', 'tsx', join(__dirname, 'main.ts')], { encoding: 'utf8' });
-  expect(output.trim().split('\n')).toEqual([
+test('a client submits work over HTTP, polls it and cancels it', async () => {
+  expect(await runExample('task-service/main.ts')).toEqual([
     'primes below a million: completed, 78498',
     'primes below a trillion: running',
     'after DELETE: cancelled',
