@@ -14,6 +14,9 @@ if (!Number.isInteger(rounds) || rounds < 1 || kinds.some((kind) => kind !== 're
   throw new Error('Usage: npm run bench:durable -- [redis|postgres] [--rounds=N]');
 }
 
+// An exit stops the servers, which a signal alone would leave running.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
 const CONCURRENCY = 16;
 const EMPTY_TASKS = { redis: 20_000, postgres: 4000 };
 
