@@ -9,8 +9,6 @@ import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
  * trails results and is lost when the thread ends. On the pool's port it arrives ahead of the result.
  */
 function forwardOutput(name: OutputStream, service: ThreadService): void {
-  // Bun and Deno write straight to the file descriptor.
-  if (process.versions.bun !== undefined || process.versions.deno !== undefined) return;
   const stream = process[name];
   stream._writev = undefined;
   stream._write = (chunk: string | Uint8Array, encoding, done): void => {
