@@ -26,6 +26,7 @@ export class Rig {
   constructor(readonly platform: Platform) {
     beforeEach(async () => {
       this.stage = new Stage(platform.fixture);
+      await this.stage.listening();
       if (!this.sharedPool?.isRunning) this.sharedPool = await this.ownPool({});
     });
     afterEach(() => this.finishTest());

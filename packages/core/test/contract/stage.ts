@@ -22,6 +22,14 @@ export class Stage {
     this.channel.onmessage = ({ data: { entry } }) => this.enter(entry, () => this.pass(entry));
   }
 
+  /** A browser opens a channel in the background, and what a thread sends before then is lost. */
+  async listening(): Promise<void> {
+    const probe = new BroadcastChannel(this.name);
+    probe.postMessage({});
+    await new Promise((resolve) => this.channel.addEventListener('message', resolve, { once: true }));
+    probe.close();
+  }
+
   /** The labels of the tasks that have started, in order. */
   get started(): string[] {
     return this.log.filter((entry) => entry.endsWith(' start')).map((entry) => entry.slice(0, -' start'.length));
