@@ -76,8 +76,8 @@ if (unknown !== undefined || (flags.write && positionals.length > 0)) {
 const folder = mkdtempSync(join(tmpdir(), 'taskloom-bench-'));
 try {
   // The peers cannot load TypeScript, so everyone gets the indexer's thread module compiled.
-  const machine = { stepsPerMs: calibrate(), indexerBuild: join(folder, 'index-file.cjs') };
-  const entry = fileURLToPath(new URL('../examples/indexer/index-file.ts', import.meta.url));
+  const machine = { stepsPerMs: calibrate(), indexerBuild: join(folder, 'digest.cjs') };
+  const entry = fileURLToPath(new URL('../examples/indexer/digest.ts', import.meta.url));
   const ids = positionals.length > 0 ? positionals : Object.keys(scenarios);
   if (ids.includes('files'))
     buildSync({

@@ -20,5 +20,5 @@ module.exports = {
     for (let index = 0; index < bytes.length; index += 64) sum += bytes[index];
     return sum;
   },
-  index: ({ build, path }) => (indexer ??= require(build)).indexFile(path),
+  index: ({ build, path }) => (indexer ??= require(build)).digestFile(path),
 };
