@@ -1,0 +1,146 @@
+// Shows that the model test and the chaos test can fail: breaks a copy of the core in one way after another, and
+// runs them on it with the seeds and sizes of `npm test`.
+//
+//   node scripts/break-scheduler.js [words from the name of a break]
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const VIRTUAL = "require('./model.cjs').checkModel({ host: 'virtual', seed: 1, runs: 300, shrinks: false })";
+const REAL = "require('./model.cjs').checkModel({ host: 'real', seed: 1, runs: 20 })";
+const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
+
+/** A name, the check that should notice, a file of the core, and what to replace in it. */
+const BREAKS = [
+  ['a sequence runs newest first', VIRTUAL, 'runners/sequence.ts', 'this.queue.push(task)', 'this.queue.unshift(task)'],
+  [
+    'an abort frees the turn of a running closure',
+    VIRTUAL,
+    'pool/loop-lane.ts',
+    '  Promise.resolve(result).then(',
+    '  Promise.race([result, new Promise((end) => task.watch({ onEnded: end }))]).then(',
+  ],
+  ['maxConcurrency is one too high', VIRTUAL, 'runners/gate.ts', 'this.turns >= settings', 'this.turns > settings'],
+  [
+    'a pause recalls nothing',
+    VIRTUAL,
+    'runners/runner-controls.ts',
+    'isPaused = true;\n    this.recallTurns();',
+    'isPaused = true;\n    for (const { gate } of this.binding.cores) gate.regroup([]);',
+  ],
+  [
+    'a rate limit forgets tasks that have passed',
+    VIRTUAL,
+    'runners/gate.ts',
+    'this.unbegun >= startsLeft',
+    'startsLeft <= 0',
+  ],
+  [
+    'maxQueued is one too high',
+    VIRTUAL,
+    'runners/runner-core.ts',
+    'this.queued >= this.settings',
+    'this.queued > this.settings',
+  ],
+  ['a delay ends 1 ms early', VIRTUAL, 'runners/runner-core.ts', 'now() + delayMs', 'now() + delayMs - 1'],
+  [
+    'equal due times swap',
+    VIRTUAL,
+    'scheduler/due-heap.ts',
+    'this.orders[index] < order',
+    'this.orders[index] > order',
+  ],
+  ['an ending does not wake the gate', VIRTUAL, 'runners/runner-core.ts', 'if (!gate.isOpen) gate.advance();', ''],
+  ['urgent work does not lift its sequence', VIRTUAL, 'runners/sequence.ts', '=== 1) this.rerank();', '=== 1);'],
+  [
+    'waitIdle waits for the newest task only',
+    VIRTUAL,
+    'runners/live-tasks.ts',
+    'if (older === undefined) return barriers;',
+    'return barriers;',
+  ],
+  ['a shutdown drops block tasks', VIRTUAL, 'pool/pool-shutdown.ts', '(task) => !this.blocks(task)', '() => true'],
+  ['a key is never forgotten', VIRTUAL, 'runners/keyed-task-runner.ts', '--this.tasks === 0', '--this.tasks < 0'],
+  [
+    'a cancel leaves its task on the thread',
+    REAL,
+    'runners/runner-core.ts',
+    'return task.thread!.withdraw(',
+    'return toRunLater && task.thread!.withdraw(',
+  ],
+  [
+    'a pause leaves batches on their threads',
+    REAL,
+    'runners/runner-core.ts',
+    'return task.thread!.withdraw(',
+    'return !toRunLater && task.thread!.withdraw(',
+  ],
+  ['a follower returns to the back', REAL, 'runners/sequence.ts', 'this.queue.unshift(task)', 'this.queue.push(task)'],
+  [
+    'a thread does not announce its results',
+    REAL,
+    'threads/inside/thread-runtime.ts',
+    'if (this.hasNews) this.wakePool();',
+    '',
+  ],
+  [
+    'a claimed task is taken back',
+    CHAOS,
+    'threads/thread-connection.ts',
+    'SlotState.Queued, SlotState.Free)) break;',
+    'board.stateOf(task.slot), SlotState.Free)) break;',
+  ],
+  [
+    'a crash fails the whole batch',
+    CHAOS,
+    'threads/thread-connection.ts',
+    'this.takeBack(this.hasRunAny ? 0 : 1);',
+    '',
+  ],
+  [
+    'a runaway task keeps its thread',
+    CHAOS,
+    'threads/thread-connection.ts',
+    'if (task.hasEnded) this.killLater(task.slot, task);',
+    '',
+  ],
+];
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const copy = mkdtempSync(join(tmpdir(), 'taskloom-broken-'));
+
+/** The first line of the failure, or undefined if the check passes. */
+function failureOf(check) {
+  execFileSync(process.execPath, ['scripts/build.js', '--no-types'], { cwd: copy, stdio: 'inherit' });
+  const onFailure = '(error) => (console.log((error.cause ?? error).message), process.exit(1))';
+  const script = `${check}.then(() => process.exit(0), ${onFailure})`;
+  const cwd = join(copy, 'packages/core/test/proof');
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['-e', script], { cwd, encoding: 'utf8' });
+  return status === 0 ? undefined : (stdout.match(/.+/) ?? stderr.match(/^\w*Error.*/m) ?? ['a crash'])[0];
+}
+
+try {
+  for (const name of ['packages', 'scripts', 'package.json', 'tsconfig.json', 'tsconfig.base.json']) {
+    cpSync(join(root, name), join(copy, name), { recursive: true });
+  }
+  symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
+  const breaks = BREAKS.filter(([name]) => name.includes(process.argv.slice(2).join(' ')));
+  for (const check of new Set(breaks.map((each) => each[1]))) {
+    const failure = failureOf(check);
+    if (failure !== undefined) throw new Error(`${check} fails with nothing broken: ${failure}`);
+  }
+  for (const [name, check, file, sound, broken] of breaks) {
+    const path = join(copy, 'packages/core/src', file);
+    const source = readFileSync(path, 'utf8');
+    const applies = source.includes(sound);
+    writeFileSync(path, source.replace(sound, broken));
+    const failure = applies ? failureOf(check) : undefined;
+    writeFileSync(path, source);
+    console.log(`${name}: ${failure ? `caught (${failure.slice(0, 90)})` : applies ? 'MISSED' : 'NO LONGER APPLIES'}`);
+    if (failure === undefined) process.exitCode = 1;
+  }
+} finally {
+  rmSync(copy, { recursive: true });
+}
