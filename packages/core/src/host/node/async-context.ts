@@ -3,37 +3,40 @@ import type { AsyncContext } from '../host.js';
 
 const importContext = new AsyncResource('taskloom');
 
+/** Up to Node 22, a store exists only while an async hook is enabled. Elsewhere there is no telling. */
+let mayHaveStores = !('kResourceStore' in new AsyncLocalStorage());
+
+/** Whether the program has yet to use a store. An AsyncResource needs a type only while a hook is enabled. */
+function hasNoStores(): boolean {
+  if (mayHaveStores) return false;
+  try {
+    new AsyncResource('', 0);
+  } catch {
+    mayHaveStores = true;
+  }
+  return !mayHaveStores;
+}
+
 function runInChild<A>(callback: (argument: A) => void, argument: A): void {
   // A context of its own each time, so that an enterWith() inside cannot outlive the call.
   new AsyncResource('taskloom').runInAsyncScope(callback, undefined, argument);
 }
 
-/** Holds no store. */
+/** Holds no store. While there is none to hide, it enters no scope. */
 const EMPTY_CONTEXT: AsyncContext = {
   runInAsyncScope<A>(callback: (argument: A) => void, _: undefined, argument: A): void {
-    importContext.runInAsyncScope(runInChild<A>, undefined, callback, argument);
+    if (hasNoStores()) callback(argument);
+    else importContext.runInAsyncScope(runInChild<A>, undefined, callback, argument);
   },
 };
 
-/** Up to Node 22, a store exists only while an async hook is enabled. Elsewhere there is no telling. */
-let mayHaveStores = !('kResourceStore' in new AsyncLocalStorage());
-
-/**
- * A snapshot for each queued task nearly doubles its cost, so a program that has never used a store shares an
- * empty one. The test is that an AsyncResource needs a type only while a hook is enabled.
- */
+/** A snapshot for each queued task more than doubles its cost, so a program without stores shares an empty one. */
 export function captureContext(): AsyncContext {
-  if (!mayHaveStores) {
-    try {
-      new AsyncResource('');
-      return EMPTY_CONTEXT;
-    } catch {
-      mayHaveStores = true;
-    }
-  }
-  return new AsyncResource('taskloom');
+  return hasNoStores() ? EMPTY_CONTEXT : new AsyncResource('taskloom');
 }
 
+/** Always in a scope, which confines the program's first enterWith() too. */
 export function runDetached(callback: () => void): void {
-  EMPTY_CONTEXT.runInAsyncScope(callback, undefined, undefined);
+  if (hasNoStores()) runInChild(callback, undefined);
+  else importContext.runInAsyncScope(runInChild<undefined>, undefined, callback, undefined);
 }
