@@ -16,6 +16,7 @@ const burst = (task, isRight) => async (name) => {
   };
 };
 
+const sha256 = (data) => createHash('sha256').update(data).digest('hex');
 const isDouble = (value, n) => value === n * 2;
 
 const computing =
@@ -97,16 +98,22 @@ export default {
   files: {
     ...long,
     title: "The indexer's work on the installed TypeScript",
+    rounds: 21,
     async prepare(name, { indexerBuild }) {
       const run = await pools[name]();
       const paths = filesBelow(fileURLToPath(new URL('../../node_modules/typescript', import.meta.url)));
-      const digests = paths.map((path) => createHash('sha256').update(readFileSync(path)).digest('hex'));
+      const digests = new Map(paths.map((path) => [path, sha256(readFileSync(path))]));
+      let round = 0;
       return async () => {
+        // Two files are most of the work, so one fixed order would measure where a pool happens to put them.
+        round++;
+        const keys = new Map(paths.map((path) => [path, sha256(`${round} ${digests.get(path)}`)]));
+        paths.sort((a, b) => keys.get(a).localeCompare(keys.get(b)));
         const { result, ...figures } = await timed(1, () =>
           Promise.all(paths.map((path) => run('index', { build: indexerBuild, path }))),
         );
         check(
-          result.every((file, index) => file.sha256 === digests[index]),
+          result.every((file, index) => file.sha256 === digests.get(paths[index])),
           'digests',
         );
         return figures;

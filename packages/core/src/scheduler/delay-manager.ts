@@ -87,7 +87,7 @@ export class DelayManager {
   insert(entry: DelayEntry, dueAt: number): void {
     this.heap.push(entry, dueAt);
     if (entry.keepsAlive && this.keepingAlive++ === 0) this.timer?.keepAlive(true);
-    if (dueAt < this.timerDueAt && !this.isFiring) this.setTimer();
+    if (dueAt < this.timerDueAt && !this.isFiring) this.setTimer(dueAt);
   }
 
   /**
@@ -111,10 +111,10 @@ export class DelayManager {
     this.timerDueAt = Infinity;
   }
 
-  private setTimer(): void {
+  private setTimer(dueAt: number): void {
     this.clearTimer();
     if (this.heap.size === 0) return;
-    this.timerDueAt = this.heap.firstDueAt;
+    this.timerDueAt = dueAt;
     // Detached, or the timer would hold one poster's async context and lend it to everyone's callback.
     this.host.runDetached(() => {
       this.timer = this.host.setTimer(() => this.fire(), this.timerDueAt - this.host.now());
@@ -135,7 +135,7 @@ export class DelayManager {
       }
     } finally {
       this.isFiring = false;
-      this.setTimer();
+      this.setTimer(heap.firstDueAt);
     }
   }
 }

@@ -4,7 +4,7 @@ import { DueHeap } from './due-heap.js';
 type Entry = { slot: number; dueAt: number };
 
 test('gives the earliest entry, and the oldest among equals, under any pushes and removals', () => {
-  const operation = fc.constantFrom('push', 'push', 'push', 'remove first', 'remove any');
+  const operation = fc.constantFrom('push', 'push', 'push', 'remove first', 'remove any', 'look');
   fc.assert(
     fc.property(fc.array(fc.tuple(operation, fc.nat(30)), { maxLength: 200, size: 'max' }), (program) => {
       const heap = new DueHeap<Entry>();
@@ -20,10 +20,12 @@ test('gives the earliest entry, and the oldest among equals, under any pushes an
           const entry = { slot: -1, dueAt: number };
           heap.push(entry, number);
           model.splice(model.findLastIndex(({ dueAt }) => dueAt <= number) + 1, 0, entry);
+        } else if (name === 'look') {
+          expect(heap.firstDueAt).toBe(model[0]?.dueAt ?? Infinity);
         } else if (model.length > 0) {
           remove(name === 'remove first' ? 0 : number % model.length);
         }
-        expect([heap.size, heap.firstDueAt]).toEqual([model.length, model[0]?.dueAt ?? Infinity]);
+        expect(heap.size).toBe(model.length);
       }
       for (; model.length > 0; remove(0)) expect(heap.first).toBe(model[0]);
       expect(heap.first).toBeUndefined();

@@ -6,11 +6,16 @@ export interface HeapEntry {
 /**
  * A binary min-heap by due time, then by order of insertion, with removal from anywhere. The keys live
  * in arrays of their own, which keeps them unboxed and comparisons away from the entries.
+ *
+ * New entries wait unsorted behind the heap until somebody asks for the first. Most timeouts are removed
+ * before that, and so are never compared with anything.
  */
 export class DueHeap<T extends HeapEntry> {
   private entries: T[] = [];
   private dues: number[] = [];
   private orders: number[] = [];
+  /** How many entries, from the front, form the heap. */
+  private sorted = 0;
   private inserted = 0;
   private peakSize = 0;
 
@@ -19,11 +24,11 @@ export class DueHeap<T extends HeapEntry> {
   }
 
   get first(): T | undefined {
-    return this.entries.length === 0 ? undefined : this.entries[0];
+    return this.sort() ? this.entries[0] : undefined;
   }
 
   get firstDueAt(): number {
-    return this.entries.length === 0 ? Infinity : this.dues[0];
+    return this.sort() ? this.dues[0] : Infinity;
   }
 
   dueAtOf(entry: T): number {
@@ -31,35 +36,46 @@ export class DueHeap<T extends HeapEntry> {
   }
 
   push(entry: T, dueAt: number): void {
-    const order = this.inserted++;
-    const index = this.entries.push(entry) - 1;
+    entry.slot = this.entries.push(entry) - 1;
     this.dues.push(dueAt);
-    this.orders.push(order);
-    if (index >= this.peakSize) this.peakSize = index + 1;
-    this.place(entry, dueAt, order, index);
+    this.orders.push(this.inserted++);
+    if (entry.slot >= this.peakSize) this.peakSize = entry.slot + 1;
   }
 
   remove(entry: T): void {
-    const index = entry.slot;
-    const last = this.entries.pop()!;
-    const dueAt = this.dues.pop()!;
-    const order = this.orders.pop()!;
+    let gap = entry.slot;
+    if (gap < this.sorted) {
+      if (gap < --this.sorted) this.place(this.sorted, gap);
+      gap = this.sorted;
+    }
+    if (gap < this.entries.length - 1) this.move(this.entries.length - 1, gap);
+    this.entries.pop();
+    this.dues.pop();
+    this.orders.pop();
     entry.slot = -1;
-    if (last !== entry) this.place(last, dueAt, order, index);
     if (this.peakSize > 1024 && this.entries.length < this.peakSize / 8) this.shrink();
   }
 
-  /** Moves the gap at `index` up or down to where the key belongs, and puts the entry there. */
-  private place(entry: T, dueAt: number, order: number, index: number): void {
-    const { entries, dues, orders } = this;
+  /** Takes the new entries into the heap. False if it is empty. */
+  private sort(): boolean {
+    while (this.sorted < this.entries.length) this.place(this.sorted, this.sorted++);
+    return this.sorted > 0;
+  }
+
+  /** Moves the gap at `index` up or down to where the entry at `from` belongs, and puts that entry there. */
+  private place(from: number, index: number): void {
+    const { entries, dues, orders, sorted } = this;
+    const entry = entries[from];
+    const dueAt = dues[from];
+    const order = orders[from];
     while (index > 0) {
       const parent = (index - 1) >> 1;
       if (this.precedes(parent, dueAt, order)) break;
       this.move(parent, index);
       index = parent;
     }
-    for (let child = 2 * index + 1; child < entries.length; child = 2 * index + 1) {
-      if (child + 1 < entries.length && this.precedes(child + 1, dues[child], orders[child])) child++;
+    for (let child = 2 * index + 1; child < sorted; child = 2 * index + 1) {
+      if (child + 1 < sorted && this.precedes(child + 1, dues[child], orders[child])) child++;
       if (!this.precedes(child, dueAt, order)) break;
       this.move(child, index);
       index = child;
