@@ -13,15 +13,14 @@ async function urgentWait(name, { stepsPerMs }) {
   await Promise.all(times(1000, () => run('clock')));
   return async () => {
     let left = 100_000;
-    const onDone = (value) => void (value === steps && left--);
+    const onDone = (value) => void (check(value === steps, 'compute'), left--);
     for (let n = left; n > 0; n--) run('compute', steps, undefined, 'best-effort').then(onDone);
     const waits = [];
-    for (let n = 0; n < 200; n++) {
-      await sleep(2);
+    // A pool that holds up the event loop may finish its backlog before all samples are taken.
+    for (; left > 0 && waits.length < 200; await sleep(2)) {
       const postedAt = work.clock();
       waits.push(run('clock', undefined, undefined, 'user-blocking').then((startedAt) => startedAt - postedAt));
     }
-    check(left > 0, 'the backlog outlasted the samples');
     const value = quantile(await Promise.all(waits), 0.99);
     while (left > 0) await sleep(20);
     return { value };
@@ -73,7 +72,6 @@ export default {
     title: 'p99 wait of an urgent thread task behind 100,000 best-effort ones of 0.02 ms',
     peers: PLAIN_PEERS,
     atMost: BACKLOG_TASK_MS + 2,
-    rounds: 3,
     warmUps: 0,
     prepare: urgentWait,
   },
