@@ -17,10 +17,10 @@ const taskloom = {
       close: () => runner.close(),
     };
   },
-  async prepareWorker(name, url, concurrency) {
+  async prepareWorker(url, concurrency) {
     const pool = new ThreadPool({ workers: 1 });
     await pool.postTask(tasks.echo(0));
-    return () => new DurableWorker(name, { url, modules: [tasks], pool, concurrency });
+    return (name) => new DurableWorker(name, { url, modules: [tasks], pool, concurrency });
   },
 };
 
@@ -42,9 +42,9 @@ const bullmq = {
     };
   },
   /** Its jobs run on the worker's main thread, which is BullMQ at its fastest. */
-  async prepareWorker(name, url, concurrency) {
+  async prepareWorker(url, concurrency) {
     const run = async (job) => functions[job.name](job.data.value);
-    return () => new Worker(name, run, ...bullArguments(url, { concurrency }));
+    return (name) => new Worker(name, run, ...bullArguments(url, { concurrency }));
   },
 };
 

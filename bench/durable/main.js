@@ -1,4 +1,4 @@
-// Prints the table of docs/durable.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=3]
+// Prints the table of docs/durable.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=5]
 import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -8,7 +8,7 @@ import { startServer } from '../../packages/durable/test/servers.ts';
 import { contenders } from './contenders.js';
 
 const { values, positionals } = parseArgs({ options: { rounds: { type: 'string' } }, allowPositionals: true });
-const rounds = Number(values.rounds ?? 3);
+const rounds = Number(values.rounds ?? 5);
 const kinds = positionals.length > 0 ? positionals : ['redis', 'postgres'];
 if (!Number.isInteger(rounds) || rounds < 1 || kinds.some((kind) => kind !== 'redis' && kind !== 'postgres')) {
   throw new Error('Usage: npm run bench:durable -- [redis|postgres] [--rounds=N]');
@@ -17,10 +17,9 @@ if (!Number.isInteger(rounds) || rounds < 1 || kinds.some((kind) => kind !== 're
 // An exit stops the servers, which a signal alone would leave running.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-const CONCURRENCY = 16;
 const EMPTY_TASKS = { redis: 20_000, postgres: 4000 };
 
-async function postAll(poster, task, count, keys) {
+async function postAll(poster, { task, count, keys, concurrency }) {
   const handles = [];
   let next = 0;
   const postInTurn = async () => {
@@ -29,25 +28,26 @@ async function postAll(poster, task, count, keys) {
       handles[index] = await poster.post(task, index, keys && `key ${index % keys}`);
     }
   };
-  await Promise.all(Array.from({ length: CONCURRENCY }, postInTurn));
+  await Promise.all(Array.from({ length: concurrency }, postInTurn));
   return handles;
 }
 
 /** Tasks a second: posting them, or with `workers`, emptying a queue that already holds them. */
-async function measure(contender, url, { task, count, workers, keys }) {
+async function measure(contender, url, work) {
+  const { task, count, workers, keys, concurrency } = work;
   const name = `bench-${randomUUID()}`;
   const poster = await contenders[contender].poster(name, url);
-  const settings = JSON.stringify({ contender, name, url, concurrency: CONCURRENCY });
+  const settings = JSON.stringify({ contender, name, url, concurrency, task, warmUps: count / 4 });
   const script = new URL('./worker-process.js', import.meta.url);
   const children = Array.from({ length: workers }, () => fork(script, [settings], { execArgv: [] }));
   try {
     await Promise.all(children.map((child) => once(child, 'message')));
     let startedAt = performance.now();
-    const handles = await postAll(poster, task, count, keys);
+    const handles = await postAll(poster, work);
     if (workers > 0) {
       startedAt = performance.now();
       for (const child of children) child.send('start');
-      for (const handle of handles.slice(-(keys ?? 2 * CONCURRENCY)).reverse()) await poster.untilDone(handle);
+      for (const handle of handles.slice(-(keys ?? 2 * concurrency)).reverse()) await poster.untilDone(handle);
     }
     return count / ((performance.now() - startedAt) / 1000);
   } finally {
@@ -63,13 +63,15 @@ console.log(`Node ${process.version}, ${availableParallelism()} cores (${cpus()[
 console.log('| Store | Tasks a second | BullMQ | taskloom | Ratio |\n| --- | --- | --: | --: | --: |');
 for (const kind of kinds) {
   const empty = { task: 'echo', count: EMPTY_TASKS[kind] };
-  const heavy = { task: 'compute', count: 600 };
+  const heavy = { task: 'compute', count: 200, concurrency: 4 };
   const cases = {
-    Posting: { ...empty, workers: 0 },
-    'Empty tasks, 1 worker': { ...empty, workers: 1 },
-    'Empty tasks, 2 workers': { ...empty, workers: 2 },
-    'Empty tasks on 64 keys, 1 worker': { ...empty, workers: 1, keys: 64 },
-    'Computing tasks, 1 worker': { ...heavy, workers: 1 },
+    'Posting, 16 at a time': { ...empty, workers: 0, concurrency: 16 },
+    'Posting, 128 at a time': { ...empty, workers: 0, concurrency: 128 },
+    'Empty tasks, 16 at a time': { ...empty, workers: 1, concurrency: 16 },
+    'Empty tasks, 128 at a time': { ...empty, workers: 1, concurrency: 128 },
+    'The same, 2 workers': { ...empty, workers: 2, concurrency: 128 },
+    'Empty tasks on 64 keys': { ...empty, workers: 1, concurrency: 16, keys: 64 },
+    'Computing tasks, 4 at a time': { ...heavy, workers: 1 },
     'Computing tasks, 2 workers': { ...heavy, workers: 2 },
   };
   for (const [title, work] of Object.entries(cases)) {
