@@ -132,6 +132,21 @@ describeOnEachStore('durable tasks', (server) => {
       await reaches('urgent', 'a', 'b', 'c', 'idle');
     });
 
+    test('a crowd of posts that are not awaited, with ids and without, is stored in order before close resolves', async () => {
+      const queue = testQueue(server);
+      const { log, reaches } = journal();
+      const runner = queue.runner();
+      const lines = Array.from({ length: 300 }, (_, index) => `${index}`);
+      let stored = 0;
+      lines.forEach((line, index) => {
+        void runner.postTask(work.note(log, line), index % 140 === 139 ? { id: line } : {}).then(() => stored++);
+      });
+      await runner.close();
+      expect(stored).toBe(300);
+      queue.worker({ concurrency: 1 });
+      await reaches(...lines);
+    });
+
     test('a delayed task never starts early, and blocks nothing meanwhile', async () => {
       const queue = testQueue(server);
       queue.worker();

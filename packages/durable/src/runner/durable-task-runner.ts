@@ -35,12 +35,13 @@ export class DurableTaskRunner implements AsyncDisposable {
   #closing: Promise<void> | undefined;
 
   constructor(queue: string, options: QueueOptions) {
-    const connection = new QueueConnection(checkQueueOptions(queue, options));
+    const settings = checkQueueOptions(queue, options);
+    const connection = new QueueConnection(settings);
     const work = new Doorbell(connection, 'work');
     const ended = new Doorbell(connection, 'ended');
     this.name = queue;
     this.#queue = { connection, work, ended, watcher: new EndingWatcher(connection, ended) };
-    this.#outbox = new Outbox(connection, work);
+    this.#outbox = new Outbox(connection, work, settings.address.kind === 'redis');
   }
 
   /**

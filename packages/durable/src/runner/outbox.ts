@@ -26,59 +26,92 @@ const RANKS: Record<TaskPriority, number> = { 'user-blocking': 1, 'user-visible'
 
 const MAX_BATCH_POSTS = 200;
 const MAX_BATCH_CHARACTERS = 2_000_000;
+/** A few free posts make a write, so that the server works on some while this thread prepares others. */
+const FREE_BATCH_POSTS = 8;
+const MAX_FREE_WRITES = 16;
 
 /**
- * Writes posts in the order they were made, awaited or not. One write is under way at a time, because two could
- * overtake each other, and the posts that gather meanwhile share the next one.
+ * Writes posts in the order they were made, awaited or not. As a rule one write is under way at a time, because two
+ * could overtake each other, and the posts that gather meanwhile share the next one.
+ *
+ * A post with neither key nor id is free: no promise rests on its order. On Redis, whose one connection keeps the
+ * order anyway unless a write is retried, several writes of those may be under way together.
  */
 export class Outbox {
   readonly #connection: QueueConnection;
   readonly #work: Doorbell;
+  readonly #pipelines: boolean;
+  readonly #writes = new Set<Promise<void>>();
   #waiting: WaitingPost[] = [];
-  #writing: Promise<void> | undefined;
+  /** What is under way must end before another write begins. */
+  #isExclusive = false;
+  #starting: Promise<void> | undefined;
 
-  constructor(connection: QueueConnection, work: Doorbell) {
+  constructor(connection: QueueConnection, work: Doorbell, pipelines: boolean) {
     this.#connection = connection;
     this.#work = work;
+    this.#pipelines = pipelines;
   }
 
   /** Resolves to where the task with this id is stored. */
   send(post: Post): Promise<Place> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ post, resolve, reject });
-      this.#writing ??= this.#writeAll();
+      this.#starting ??= Promise.resolve().then(() => {
+        this.#starting = undefined;
+        this.#startWrites();
+      });
     });
   }
 
   /** Resolves once every post so far has settled. */
   async flush(): Promise<void> {
-    await this.#writing;
+    await this.#starting;
+    while (this.#writes.size > 0) await Promise.all(this.#writes);
   }
 
-  async #writeAll(): Promise<void> {
-    await Promise.resolve();
+  #isFree({ post }: WaitingPost): boolean {
+    return this.#pipelines && post.key === undefined && !post.mayExist;
+  }
+
+  #startWrites(): void {
+    const writes = this.#writes;
     while (this.#waiting.length > 0) {
-      const batch = this.#takeBatch();
-      const posts = batch.map(({ post }) => post);
-      try {
-        const places = await this.#connection.request((layout) => this.#write(layout, posts));
-        batch.forEach(({ resolve }, index) => resolve(places[index]));
-      } catch (error) {
-        // Those behind fail too: they must not take a failed post's turn, nor wait out a time limit each.
-        for (const { reject } of [...batch, ...this.#waiting]) reject(error);
-        this.#waiting = [];
-      }
+      const isFree = this.#isFree(this.#waiting[0]);
+      if (writes.size > 0 && (this.#isExclusive || !isFree || writes.size >= MAX_FREE_WRITES)) return;
+      const batch = this.#takeBatch(isFree);
+      // Large ones would share the time limit of each other's journey.
+      this.#isExclusive = !isFree || sizeOf(batch) > MAX_BATCH_CHARACTERS / MAX_FREE_WRITES;
+      const write: Promise<void> = this.#settle(batch).then(() => {
+        writes.delete(write);
+        this.#startWrites();
+      });
+      writes.add(write);
     }
-    this.#writing = undefined;
   }
 
-  #takeBatch(): WaitingPost[] {
-    const most = Math.min(this.#waiting.length, MAX_BATCH_POSTS);
+  #takeBatch(isFree: boolean): WaitingPost[] {
+    const waiting = this.#waiting;
+    const share = isFree ? Math.max(FREE_BATCH_POSTS, waiting.length / MAX_FREE_WRITES) : Infinity;
+    const most = Math.min(waiting.length, share, MAX_BATCH_POSTS);
     let count = 0;
     for (let size = 0; count < most && size < MAX_BATCH_CHARACTERS; count++) {
-      size += this.#waiting[count].post.envelope.body.length;
+      if (isFree && !this.#isFree(waiting[count])) break;
+      size += waiting[count].post.envelope.body.length;
     }
-    return this.#waiting.splice(0, count);
+    return waiting.splice(0, count);
+  }
+
+  async #settle(batch: readonly WaitingPost[]): Promise<void> {
+    const posts = batch.map(({ post }) => post);
+    try {
+      const places = await this.#connection.request((layout) => this.#write(layout, posts));
+      batch.forEach(({ resolve }, index) => resolve(places[index]));
+    } catch (error) {
+      // Those behind fail too: they must not take a failed post's turn, nor wait out a time limit each.
+      for (const { reject } of [...batch, ...this.#waiting]) reject(error);
+      this.#waiting = [];
+    }
   }
 
   async #write(layout: QueueLayout, posts: readonly Post[]): Promise<Place[]> {
@@ -99,4 +132,8 @@ export class Outbox {
     for (const hint of hints) this.#work.ring(hint);
     return posts.map(({ jobId }) => places.get(jobId)!);
   }
+}
+
+function sizeOf(batch: readonly WaitingPost[]): number {
+  return batch.reduce((size, { post }) => size + post.envelope.body.length, 0);
 }
