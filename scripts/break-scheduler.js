@@ -96,7 +96,7 @@ const BREAKS = [
     'a crash fails the whole batch',
     CHAOS,
     'threads/thread-connection.ts',
-    'this.takeBack(this.hasRunAny ? 0 : 1);',
+    'this.takeBack(this.reader.hasRunAny ? 0 : 1);',
     '',
   ],
   [

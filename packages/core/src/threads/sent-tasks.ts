@@ -10,6 +10,10 @@ export class SentTasks {
   /** How many slots hold a task. One that was taken back stays in use, empty, until the head passes it. */
   count = 0;
   costMs = 0;
+  /** The task, if any, whose buffers have moved to the thread. Only the head can be. */
+  pinned: PostedTask | undefined = undefined;
+  /** Nothing is to be added until the head moves. */
+  isStalled = false;
   private readonly tasks: (PostedTask | undefined)[];
   private readonly costs: Float64Array;
   private readonly mask: number;
@@ -23,6 +27,10 @@ export class SentTasks {
   /** How many slots are in use. */
   get span(): number {
     return (this.tail - this.head) & NUMBER_MASK;
+  }
+
+  get isEmpty(): boolean {
+    return this.head === this.tail;
   }
 
   get isFull(): boolean {
@@ -63,11 +71,13 @@ export class SentTasks {
   remove(task: PostedTask): void {
     const index = task.slot & this.mask;
     this.tasks[index] = undefined;
+    if (this.pinned === task) this.pinned = undefined;
     // From zero again, so that rounding errors do not add up.
     this.costMs = --this.count === 0 ? 0 : this.costMs - this.costs[index];
   }
 
   passHead(): void {
     this.head = numberAfter(this.head);
+    this.isStalled = false;
   }
 }

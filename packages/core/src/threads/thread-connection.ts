@@ -4,47 +4,36 @@ import type { ThreadLane, ThreadOwner } from '../pool/thread-lane.js';
 import { cancelledError, messageOf, notCloneableError, quote, TaskloomError } from '../task/errors.js';
 import type { PostedTask } from '../task/posted-task.js';
 import { Flag, Place, State } from '../task/task-state.js';
-import type { ThreadCall } from '../task/thread-call.js';
 import { Rank } from '../task/traits.js';
+import { BATCH_MS, costOf } from './batch-costs.js';
 import { AbortKind, Board, boardBytes, SlotState } from './board.js';
 import { CallWriter, Written } from './call-writer.js';
 import { InlineValues } from './inline-values.js';
 import { ioThreadFlag } from './named-runner.js';
-import { type PackedError, packError, packErrorOr, unpackError } from './packed-errors.js';
-import { type MessageToPool, type MessageToThread, type SlotHeader, ToPool, ToThread } from './protocol.js';
+import { OutcomeReader } from './outcome-reader.js';
+import { packErrorOr } from './packed-errors.js';
+import { type MessageToThread, ToThread } from './protocol.js';
 import { SentTasks } from './sent-tasks.js';
 import { ThreadRequests } from './thread-requests.js';
 
 const BATCH_SLOTS = 1024;
-/** How much work a thread is given at once, going by how long each function has been taking. */
-const BATCH_MS = 4;
-/** The cost of a task that is to have its thread to itself. */
-const WHOLE_BATCH_MS = 2 * BATCH_MS;
 /** Moving less work than this to another thread costs more than it saves. */
 const WORTH_SHARING_MS = 0.001;
 /** A result that is expected this soon is waited for in a loop, which saves waking the event loop. */
 const WATCH_UNDER_MS = 0.02;
-const WATCH_FOR_MS = 0.05;
-
-/** The duration of a run whose thread died before it could tell. */
-const UNTIL_NOW = -1;
 
 /** Stands in for a thread that could not be started. */
 const NO_THREAD: HostThread = { id: -1, post() {}, receive: () => false, keepAlive() {}, terminate() {} };
 
 /**
- * The pool's end of one thread. It relies on three things:
+ * The pool's end of one thread: sends it tasks, takes them back, and ends it. Its OutcomeReader follows their runs.
  *
- * 1. The thread takes its slots in order, and outcomes are collected in that order.
- * 2. Tasks that are to run elsewhere are taken back newest first, up to the first that the thread has
- *    claimed. So what stays on the thread is always the front of each sequence.
- * 3. Once a thread has sent any message, its next outcome is a message too. So what a task says or
- *    logs arrives before its result.
+ * Tasks that are to run elsewhere are taken back newest first, up to the first that the thread has claimed. So
+ * what stays on the thread is always the front of each sequence.
  */
 export class ThreadConnection implements ThreadListener {
   /** The priority of the tasks that it has. */
   rank: Rank = Rank.UserVisible;
-  isReady = false;
   /** How many times in a row the lane has found it idle. */
   idleLooks = 0;
 
@@ -52,24 +41,17 @@ export class ThreadConnection implements ThreadListener {
   private readonly host: ThreadHost;
   private readonly thread: HostThread;
   private readonly board: Board;
-  private readonly inline: InlineValues;
   private readonly sent: SentTasks;
   private readonly writer: CallWriter;
+  private readonly reader: OutcomeReader;
   private readonly requests: ThreadRequests;
 
   private published = 0;
-  private receivedCount = 0;
-  /** The task, if any, whose buffers have moved to the thread. Only the head can be. */
-  private pinned: PostedTask | undefined = undefined;
-  /** Nothing is added to its batch until the head moves. */
-  private isStalled = false;
   private polledHead = -1;
   private polledAt = 0;
-  private isCollecting = false;
   /** A getter among a task's arguments may be running. What is ahead of that task must stay, or it would overtake. */
   private isWriting = false;
   private isKeptAlive = true;
-  private hasRunAny = false;
   private isEnding = false;
 
   constructor(private readonly lane: ThreadLane) {
@@ -79,9 +61,10 @@ export class ThreadConnection implements ThreadListener {
     this.host = host;
     this.board = new Board(memory);
     this.board.swapPoolListens(true);
-    this.inline = new InlineValues(this.board, host);
+    const inline = new InlineValues(this.board, host);
     this.sent = new SentTasks(this.board.capacity);
     this.requests = new ThreadRequests(this, host);
+    this.reader = new OutcomeReader(this, host, this.board, inline, this.sent, this.requests);
     try {
       const { spawn, resourceLimits } = pool.settings;
       this.thread = host.start({ name: lane.threadName, spawn, resourceLimits }, memory, this);
@@ -90,7 +73,7 @@ export class ThreadConnection implements ThreadListener {
       pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
     }
     this.post([ToThread.Welcome, lane.owner?.loopType, ioThreadFlag()]);
-    this.writer = new CallWriter(host, this.thread, this.board, this.inline, this.requests);
+    this.writer = new CallWriter(host, this.thread, this.board, inline, this.requests);
   }
 
   get id(): number {
@@ -101,8 +84,12 @@ export class ThreadConnection implements ThreadListener {
     return this.lane.owner;
   }
 
+  get isReady(): boolean {
+    return this.reader.isReady;
+  }
+
   get isIdle(): boolean {
-    return this.sent.head === this.sent.tail;
+    return this.sent.isEmpty;
   }
 
   get taskCount(): number {
@@ -136,18 +123,18 @@ export class ThreadConnection implements ThreadListener {
   }
 
   get acceptsMore(): boolean {
-    return this.host.batches && this.isReady && !this.isStalled && !this.sent.isFull && !this.requests.isAwaiting;
+    return this.host.batches && this.isReady && !this.sent.isStalled && !this.sent.isFull && !this.requests.isAwaiting;
   }
 
   hasTimeFor(task: PostedTask): boolean {
-    return this.sent.costMs + this.costOf(task) <= BATCH_MS;
+    return this.sent.costMs + costOf(task) <= BATCH_MS;
   }
 
   /** Puts the task in the next slot, or fails it, or gives it back. The thread sees it after `publish`. */
   send(task: PostedTask): void {
     const { sent } = this;
     const isFirst = this.isIdle;
-    let costMs = this.costOf(task);
+    let costMs = costOf(task);
     let written: Written;
     // While its arguments are read, a getter among them could cancel it. It is then treated as running.
     task.place = Place.Running;
@@ -162,10 +149,10 @@ export class ThreadConnection implements ThreadListener {
       written = Written.Declined;
     }
     if (written === Written.Declined) {
-      this.isStalled = true;
+      this.sent.isStalled = true;
       return task.hasEnded ? task.runner.release(task) : this.lane.giveBack(task);
     }
-    if (written === Written.Pinned) this.pinned = task;
+    if (written === Written.Pinned) this.sent.pinned = task;
     // The time that copying takes counts too, which keeps a batch of large arguments small.
     if (written !== Written.InSlot) costMs += this.writer.lastCopyMs;
     task.place = Place.Sent;
@@ -183,30 +170,21 @@ export class ThreadConnection implements ThreadListener {
     if (watches) board.swapPoolListens(false);
     board.tail = this.published = sent.tail;
     if (board.threadSleeps && board.swapThreadSleeps(false)) this.post([ToThread.Ring]);
-    if (watches) this.watch();
+    if (watches) this.reader.watch();
   }
 
-  /** Takes in the starts and outcomes that the thread has made known. */
   collect(): void {
-    if (this.isCollecting || this.isIdle) return;
-    this.isCollecting = true;
-    try {
-      while (this.readBoard() === SlotState.Posted && this.thread.receive());
-    } finally {
-      this.isCollecting = false;
-    }
+    this.reader.collect();
   }
 
-  /** When the thread began a task that it has, on the pool's clock. Undefined if it has not. */
   startOf(task: PostedTask): number | undefined {
-    const { board } = this;
-    return board.stateOf(task.slot) < SlotState.Running ? undefined : board.startOf(task.slot) - this.host.clockOffset;
+    return this.reader.startOf(task);
   }
 
   /** See RunnerCore.withdraw. */
   withdraw(task: PostedTask, toRunLater: boolean): boolean {
     const { board } = this;
-    if (!this.host.sharesMemory || (toRunLater && (task === this.pinned || this.isWriting))) return false;
+    if (!this.host.sharesMemory || (toRunLater && (task === this.sent.pinned || this.isWriting))) return false;
     if (!board.swapState(task.slot, SlotState.Queued, SlotState.Free)) {
       if (!board.swapState(task.slot, SlotState.Loading, SlotState.Abandoned)) return false;
       if (!toRunLater) this.killLater(task.slot);
@@ -240,7 +218,7 @@ export class ThreadConnection implements ThreadListener {
   /** Sends nothing more behind the running task, and takes back what waits there. */
   stall(): void {
     if (this.isIdle) return;
-    this.isStalled = true;
+    this.sent.isStalled = true;
     this.takeBackWaiting();
     this.lane.wake();
   }
@@ -294,34 +272,20 @@ export class ThreadConnection implements ThreadListener {
     this.thread.post(message, transferables);
   }
 
+  receive(): boolean {
+    return this.thread.receive();
+  }
+
   wakeLane(): void {
     this.lane.wake();
   }
 
-  onMessage(received: unknown): void {
-    const message = received as MessageToPool;
-    this.receivedCount++;
-    if (message[0] === ToPool.Wake) this.board.swapPoolListens(true);
-    this.inTurn(() => this.handle(message));
+  onMessage(message: unknown): void {
+    this.reader.onMessage(message);
   }
 
   onUnreadable(cause: unknown): void {
-    const { board } = this;
-    const ordinal = ++this.receivedCount;
-    // The task may have ended since it sent this message, with its outcome still to come.
-    const isOutcomeOf = ({ slot }: PostedTask): boolean =>
-      board.stateOf(slot) === SlotState.Posted && ordinal >= board.outcomeOrdinalOf(slot);
-    this.inTurn(() => {
-      const task = this.sent.oldest;
-      if (task !== undefined && (!this.host.sharesMemory || isOutcomeOf(task))) {
-        return this.finish(task, false, notCloneableError(`The result of task ${quote(task.name)}`, cause), 0);
-      }
-      const error = notCloneableError('A message from a thread', cause);
-      this.post([ToThread.Unread, ordinal, packError(error)]);
-      // A stream with a gap must not pass for a whole one.
-      if (task?.extras?.stream === undefined) this.pool.errors.report(error, task?.info());
-      else task.runner.abort(task, State.Failed, error);
-    });
+    this.reader.onUnreadable(cause);
   }
 
   /** Fails the task that was running, and no other (G17). */
@@ -330,9 +294,9 @@ export class ThreadConnection implements ThreadListener {
     const wasTold = this.isEnding;
     this.isEnding = true;
     lane.dismiss(this);
-    this.readBoard();
+    this.reader.readBoard();
     // A thread that dies before its first task is charged to that task, or it would be replaced for ever.
-    this.takeBack(this.hasRunAny ? 0 : 1);
+    this.takeBack(this.reader.hasRunAny ? 0 : 1);
 
     const culprit = sent.oldest;
     const doing = !this.isReady
@@ -350,127 +314,14 @@ export class ThreadConnection implements ThreadListener {
       cause === undefined ? undefined : { cause },
     );
     if (!wasTold && (culprit === undefined || culprit.hasEnded)) this.pool.errors.report(error, culprit?.info());
-    // There is one at most, unless an outcome was lost with the thread.
-    for (; !this.isIdle;) {
-      const task = sent.oldest;
-      if (task === undefined) sent.passHead();
-      else this.finish(task, false, error, UNTIL_NOW);
-    }
+    this.reader.failAll(error);
     this.requests.close();
     lane.onThreadExit(error);
-  }
-
-  private costOf(task: PostedTask): number {
-    return task.extras?.stream === undefined
-      ? Math.min((task.body as ThreadCall).target.costMs, WHOLE_BATCH_MS)
-      : WHOLE_BATCH_MS;
-  }
-
-  /** Runs `handle` after everything that the thread put on the board before it sent the message. */
-  private inTurn(handle: () => void): void {
-    const wasCollecting = this.isCollecting;
-    this.isCollecting = true;
-    try {
-      this.readBoard();
-      handle();
-    } finally {
-      this.isCollecting = wasCollecting;
-    }
-    this.lane.wake();
-  }
-
-  private handle(message: MessageToPool): void {
-    const task = this.sent.oldest;
-    switch (message[0]) {
-      case ToPool.Ready:
-        this.isReady = true;
-        return;
-      case ToPool.Wake:
-        return;
-      case ToPool.Started:
-        this.board.setStart(message[1], message[2]);
-        this.board.setState(message[1], SlotState.Running);
-        return void this.readBoard();
-      case ToPool.Returned:
-        if (task?.slot === message[1]) this.finish(task, true, this.requests.unpack(message[2])[0], message[3]);
-        return;
-      case ToPool.Threw:
-        if (task?.slot === message[1]) this.finish(task, false, unpackError(message[2]), message[3]);
-        return;
-      case ToPool.Item:
-        return task?.extras?.stream?.push(this.requests.unpack(message[1])[0]);
-      case ToPool.Unread:
-        return this.recap(message[1]);
-      default:
-        return this.requests.handle(message);
-    }
-  }
-
-  private recap(cause: PackedError): void {
-    const { board, sent } = this;
-    const slots: SlotHeader[] = [];
-    for (let distance = 0; distance < sent.span; distance++) {
-      const task = sent.at(distance);
-      if (task !== undefined) slots.push([task.slot, board.targetOf(task.slot), board.flagsOf(task.slot), task.id]);
-    }
-    this.post([ToThread.Recap, cause, slots, this.receivedCount, this.requests.unendedPostIds]);
-  }
-
-  /** Moves the head as far as the board alone allows, and returns the state in which it is left. */
-  private readBoard(): SlotState {
-    const { board, sent } = this;
-    while (sent.head !== sent.tail) {
-      const number = sent.head;
-      const task = sent.oldest;
-      const state = board.stateOf(number);
-      if (task === undefined) {
-        if (state === SlotState.Abandoned) return state;
-        this.passHead();
-        continue;
-      }
-      if (state < SlotState.Running) return state;
-      this.hasRunAny = true;
-      if (!task.has(Flag.Begun)) task.runner.begin(task, board.startOf(number) - this.host.clockOffset);
-      if (state !== SlotState.Done) return state;
-      this.finish(task, true, this.inline.readOne(number), board.durationOf(number));
-    }
-    return SlotState.Free;
-  }
-
-  private passHead(): void {
-    this.sent.passHead();
-    this.isStalled = false;
-    this.lane.wake();
-  }
-
-  private finish(task: PostedTask, isOk: boolean, result: unknown, durationMs: number): void {
-    const { target } = task.body as ThreadCall;
-    // One slow call shrinks the next batch at once; it takes a run of quick ones to grow it again.
-    if (durationMs > 0) {
-      const { costMs } = target;
-      target.costMs = durationMs > costMs || costMs === Infinity ? durationMs : 0.75 * costMs + 0.25 * durationMs;
-    }
-    if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
-    this.sent.remove(task);
-    this.passHead();
-    if (this.pinned === task) this.pinned = undefined;
-    const stream = task.extras?.stream;
-    if (stream !== undefined) stream.close(isOk ? { ok: true, value: undefined } : { ok: false, error: result });
-    else if (isOk) task.runner.complete(task, result);
-    else task.runner.fail(task, result);
-  }
-
-  private announceRun(task: PostedTask, durationMs: number): void {
-    const startedAt = this.startOf(task);
-    if (startedAt === undefined) return;
-    const endedAt = durationMs === UNTIL_NOW ? this.pool.host.now() : startedAt + durationMs;
-    for (const each of this.pool.instruments) each.onThreadRun?.(task, this.id, startedAt, endedAt);
   }
 
   private forget(task: PostedTask): void {
     this.sent.remove(task);
     task.thread = undefined;
-    if (this.pinned === task) this.pinned = undefined;
     // The slot may have been the head, which leaves the thread free.
     this.lane.wake();
   }
@@ -482,29 +333,12 @@ export class ThreadConnection implements ThreadListener {
     for (let distance = sent.span - 1; distance >= nearest; distance--) {
       const task = sent.at(distance);
       if (task === undefined) continue;
-      if (task === this.pinned || task.hasEnded || !board.swapState(task.slot, SlotState.Queued, SlotState.Free)) break;
+      if (task === this.sent.pinned || task.hasEnded || !board.swapState(task.slot, SlotState.Queued, SlotState.Free))
+        break;
       this.forget(task);
       this.lane.giveBack(task);
     }
-    this.collectEmptySlots();
-  }
-
-  /** Makes a thread that has had all its tasks taken back idle at once. */
-  private collectEmptySlots(): void {
-    const { sent, board } = this;
-    while (!this.isIdle && sent.oldest === undefined && board.stateOf(sent.head) !== SlotState.Abandoned)
-      this.passHead();
-  }
-
-  private watch(): void {
-    const { host } = this.pool;
-    const giveUpAt = host.now() + WATCH_FOR_MS;
-    do {
-      for (let looks = 0; looks < 32 && this.board.stateOf(this.sent.head) < SlotState.Done;) looks++;
-      this.collect();
-    } while (!this.isIdle && host.now() < giveUpAt);
-    this.board.swapPoolListens(true);
-    this.collect();
+    this.reader.collectEmptySlots();
   }
 
   /** Ends the thread if it is still on slot `number` after the grace (G8). */
