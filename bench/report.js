@@ -4,6 +4,8 @@ import { drawChart } from './chart.js';
 import { THREADS } from './pools.js';
 
 const PAGE = new URL('../docs/performance.md', import.meta.url);
+const README = new URL('../README.md', import.meta.url);
+const HEADLINE_ROWS = ['burst', 'closures', 'memory'];
 const IMAGES = new URL('../docs/images/', import.meta.url);
 const PEERS = ['piscina', 'poolifier', 'tinypool', 'comlink', 'p-queue', 'p-limit', 'fastq', 'scheduler'];
 
@@ -58,14 +60,27 @@ function table(rows) {
   return [head, head.map(() => '---'), ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n');
 }
 
-/** Replaces what stands between the page's two markers, and draws its chart again. */
-export async function writeDocs(rows) {
+function headline(rows) {
+  const lines = HEADLINE_ROWS.map((id) => {
+    const row = rows.find((each) => each.id === id);
+    const [ours, best] = [row.ours, row.peers[0]].map(({ median }) => `${number(median, 2)} ${row.unit}`);
+    return `| ${row.title} | ${ours} | ${best} (${row.peers[0].name.split(':')[0]}) |`;
+  });
+  return ['| Cost of one task | taskloom | The best peer |', '| --- | --- | --- |', ...lines].join('\n');
+}
+
+/** Replaces what stands between a page's two markers. */
+async function writeResults(page, text) {
   const prettier = await import('prettier');
-  const page = readFileSync(PAGE, 'utf8').replace(
-    /(?<=<!-- results -->)[^]*(?=<!-- end of results -->)/,
-    () => `\n\n${describeMachine()}\n\n${table(rows)}\n\n`,
-  );
-  writeFileSync(PAGE, await prettier.format(page, { ...(await prettier.resolveConfig(PAGE)), parser: 'markdown' }));
+  const markers = /(?<=<!-- results -->)[^]*(?=<!-- end of results -->)/;
+  const filled = readFileSync(page, 'utf8').replace(markers, () => `\n\n${text}\n\n`);
+  writeFileSync(page, await prettier.format(filled, { ...(await prettier.resolveConfig(page)), parser: 'markdown' }));
+}
+
+/** Rewrites the table, the README's figures and the chart. */
+export async function writeDocs(rows) {
+  await writeResults(PAGE, `${describeMachine()}\n\n${table(rows)}`);
+  await writeResults(README, headline(rows));
 
   const isAgainstPeers = (row) => row.peers.length > 0 && row.atMost === undefined && !/^(scale-|cores)/.test(row.id);
   const bars = rows.filter(isAgainstPeers).map((row) => ({
