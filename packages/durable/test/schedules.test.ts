@@ -367,6 +367,24 @@ describeOn('postgres', 'stored schedules', (server) => {
         return { database: await emptyDatabase(server), options: () => ({ runner: queue.runner() }) };
       });
 
+      test('a dispatcher for other modules leaves a run in the queue alone, past its lease too', async () => {
+        const queue = testQueue(queueServer, { partitions: 1 });
+        const store = await ScheduleStore.open(await emptyDatabase(server));
+        const { log, gate, open, reaches } = journal();
+        queue.worker();
+        afterTest(open);
+        await store.create({ name: 's', task: work.gated(log, 'run', gate), when: { at: new Date(0) } });
+        const owner = dispatch(store, { runner: queue.runner(), leaseMs: 100 });
+        await reaches('run start');
+        await owner.stop();
+
+        const other = threadModule<any>(join(__dirname, 'work.cjs'), { name: 'other' }) as any;
+        dispatch(store, { modules: [other] });
+        await store.create({ name: 'later', task: other.now(), when: { at: new Date(Date.now() + 300) } });
+        await lastStatus(store, 'later', 'completed');
+        expect((await store.get('s'))!.lastRun!.status).toBe('running');
+      });
+
       test('a dispatcher killed before or after any write neither loses nor doubles the slot', async () => {
         const database = await emptyDatabase(server);
         const queue = testQueue(queueServer, { partitions: 1 });

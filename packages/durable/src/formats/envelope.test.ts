@@ -51,6 +51,7 @@ test.each([
   ['a promise', Promise.resolve()],
   ['shared memory', new SharedArrayBuffer(4)],
   ['a view of shared memory', new Int32Array(new SharedArrayBuffer(8))],
+  ['a view of part of it', new Int32Array(new SharedArrayBuffer(8), 4)],
 ])('%s is refused, with where it lies', (_, value) => {
   const message = expect.stringMatching(/^It cannot be stored.* at \.deep\[0\]/);
   expect(() => seal({ deep: [value] }, 'It')).toThrow(expect.objectContaining({ code: 'ERR_NOT_CLONEABLE', message }));

@@ -15,10 +15,14 @@ export interface Envelope {
 const VERSION = 1;
 export const MAX_BODY_BYTES = 1024 * 1024;
 
+/** A view of shared memory is left to devalue, which refuses it. */
+const isUnshared = (view: ArrayBufferView): boolean => !types.isSharedArrayBuffer(view.buffer);
+
 const reducers: Record<string, (value: unknown) => unknown> = {
   Buffer: (value) => Buffer.isBuffer(value) && [value.toString('base64')],
   // devalue would store the whole buffer behind a view, with whatever else it holds.
-  Slice: (value) => ArrayBuffer.isView(value) && value.byteLength < value.buffer.byteLength && copyOfView(value),
+  Slice: (value) =>
+    ArrayBuffer.isView(value) && isUnshared(value) && value.byteLength < value.buffer.byteLength && copyOfView(value),
   Error: (value) => (value instanceof Error || types.isNativeError(value)) && packError(value),
 };
 

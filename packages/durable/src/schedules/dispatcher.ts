@@ -25,6 +25,8 @@ export class Dispatcher {
   readonly #leaseMs: number;
   readonly #report: (error: unknown) => void;
   readonly #loop: Promise<void>;
+  /** Why schedules could not run here. Others may be serving them, so each reason is reported only once. */
+  readonly #refusals = new Set<string>();
   #alarm = new AbortController();
   #isStopping = false;
   /** The messages of the last pass and of this one. Trouble that lasts is reported once. */
@@ -118,14 +120,13 @@ export class Dispatcher {
   async #follow(row: ScheduleRow, nowMs: number): Promise<ScheduleRow> {
     const { run } = row;
     if (!run) return row;
-    if (!this.#site.canSee(run)) return run.leaseEndMs < nowMs ? endRun(row, run, 'stopped') : row;
+    if (!this.#site.canSee(run)) return run.leaseEndMs < nowMs && this.#canRun(row) ? endRun(row, run, 'stopped') : row;
     const followed = await this.#site.follow(run, () => this.#taskOf(row));
     if (typeof followed === 'string') return endRun(row, run, followed);
     if (followed === run && run.leaseEndMs - nowMs > this.#leaseMs * 0.75) return row;
     return { ...row, run: { ...followed, leaseEndMs: nowMs + this.#leaseMs } };
   }
 
-  /** A schedule that cannot run here keeps its slot, for a dispatcher that has its module or reads its format. */
   #fire(row: ScheduleRow, nowMs: number): ScheduleRow {
     if (this.#isStopping) return row;
     const createRun = (): Run => ({
@@ -136,14 +137,24 @@ export class Dispatcher {
     });
     try {
       const next = startWaiting(fireDue(row, nowMs), createRun);
-      if (next !== row) {
-        this.#site.checkOpen();
-        this.#taskOf(row);
-      }
+      if (next === row || !this.#canRun(row)) return row;
+      this.#site.checkOpen();
       return next;
     } catch (error) {
       this.#trouble(error);
       return row;
+    }
+  }
+
+  /** A schedule that cannot run here is left as it is, for a dispatcher that has its module or reads its format. */
+  #canRun(row: ScheduleRow): boolean {
+    try {
+      this.#taskOf(row);
+      return true;
+    } catch (error) {
+      if (!this.#refusals.has(String(error))) this.#report(error);
+      this.#refusals.add(String(error));
+      return false;
     }
   }
 

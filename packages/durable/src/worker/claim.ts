@@ -18,8 +18,8 @@ export class Claim implements Place {
     readonly job: JobJson,
     readonly token: string,
     readonly isKeyed: boolean,
-    /** The lock was set or renewed no earlier than this, by `performance.now()`. */
-    public lockedAt: number,
+    /** The lock was set no earlier than this, by `performance.now()`. */
+    readonly lockedAt: number,
   ) {}
 
   get interruption(): Interruption | undefined {

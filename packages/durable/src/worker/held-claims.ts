@@ -8,6 +8,7 @@ import type { Claim } from './claim.js';
 /** The claims that a worker holds now: keeps their locks, and interrupts those that should no longer run. */
 export class HeldClaims {
   readonly #claims = new Set<Claim>();
+  readonly #lapseTimers = new Map<Claim, NodeJS.Timeout>();
 
   constructor(
     private readonly connection: QueueConnection,
@@ -17,10 +18,13 @@ export class HeldClaims {
 
   add(claim: Claim): void {
     this.#claims.add(claim);
+    this.#watchLock(claim, claim.lockedAt);
   }
 
   delete(claim: Claim): void {
     this.#claims.delete(claim);
+    clearTimeout(this.#lapseTimers.get(claim));
+    this.#lapseTimers.delete(claim);
   }
 
   abandonAll(): void {
@@ -53,15 +57,22 @@ export class HeldClaims {
       );
       for (const claim of claims) {
         if (lost.includes(claim.jobId)) this.#lose(claim);
-        else claim.lockedAt = sentAt;
+        else this.#watchLock(claim, sentAt);
       }
     } catch {
-      // Cut off from the store, a task without a key may as well go on. One with a key must stop when its lock
-      // lapses, because from then on another worker can take the key.
-      for (const claim of claims) {
-        if (claim.isKeyed && performance.now() - claim.lockedAt >= this.lockMs) this.#lose(claim);
-      }
+      // The next renewal may get through in time.
     }
+  }
+
+  /**
+   * Cut off from the store, a task without a key may as well go on. One with a key must stop when its lock lapses,
+   * because from then on another worker can take the key.
+   */
+  #watchLock(claim: Claim, lockedAt: number): void {
+    if (!claim.isKeyed || !this.#claims.has(claim)) return;
+    clearTimeout(this.#lapseTimers.get(claim));
+    const timer = setTimeout(() => this.#lose(claim), Math.max(0, lockedAt + this.lockMs - performance.now()));
+    this.#lapseTimers.set(claim, timer.unref());
   }
 
   #lose(claim: Claim): void {
