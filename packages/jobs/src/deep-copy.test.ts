@@ -56,6 +56,17 @@ test('an instance keeps its class, and built-ins keep working', () => {
   expect(copy.error.cause).not.toBe(error.cause);
 });
 
+test('a class whose source only looks as if it had private fields is copied', () => {
+  class Totals {
+    rows = [1];
+    format() {
+      return '0.##';
+    }
+  }
+  const original = new Totals();
+  expect(deepCopy(original).rows).not.toBe(original.rows);
+});
+
 test('what cannot be copied is shared, and nothing throws', () => {
   class Secret {
     #value = 1;

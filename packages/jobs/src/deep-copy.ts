@@ -61,7 +61,10 @@ function builtInTwin(value: object, tag: string): object | undefined {
 /** Only a class's source shows them. A copy would lack them, and its methods would throw. */
 function hasPrivateFields(prototype: object | null): boolean {
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return false;
-  return /\.#/.test(String(prototype.constructor)) || hasPrivateFields(Object.getPrototypeOf(prototype) as object);
+  return (
+    /\.#[\p{ID_Start}$_]/u.test(String(prototype.constructor)) ||
+    hasPrivateFields(Object.getPrototypeOf(prototype) as object)
+  );
 }
 
 function fill(copy: object, original: object, copyOf: (value: unknown) => unknown): void {
