@@ -40,6 +40,22 @@ test('no task is lost to a thread that retires as it is posted', async () => {
   expect(reports).toEqual([]);
 });
 
+test('G5 a starved task keeps its turn while its thread starts', async () => {
+  const { pool } = createPool({ starvationMs: 1 });
+  const crashes = range(8).map(() => pool.postTask(fixture('talk').exit(), { priority: 'user-blocking' }));
+  // Each post makes the lane look at its threads again.
+  const posting = setInterval(() => pool.postTask(faults.threadId(), { priority: 'user-blocking' }), 2);
+  await pool.postTask(faults.threadId()).finally(() => clearInterval(posting));
+  expect(crashes.at(-1)!.status).toBe('scheduled');
+});
+
+test('a store that one thread task enters does not reach the next', async () => {
+  const { pool } = createPool();
+  const seen = [];
+  for (const store of 'abcd') seen.push(await pool.postTask(fixture('values').enterStore(store)));
+  expect(seen).toEqual(Array(4).fill(undefined));
+});
+
 test('resourceLimits apply to both kinds of thread', async () => {
   const resourceLimits = { maxOldGenerationSizeMb: 48, maxYoungGenerationSizeMb: 8, stackSizeMb: 2 };
   const { pool } = createPool({ resourceLimits });

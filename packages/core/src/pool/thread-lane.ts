@@ -192,7 +192,8 @@ export class ThreadLane implements Lane {
   private takeBackOvertaken(): void {
     const { topRank } = this.scheduler.ready;
     for (const thread of this.threads) {
-      if (thread.rank < topRank || (!thread.isReady && this.idleThread()?.isReady)) thread.takeBackWaiting();
+      const isOvertaken = thread.rank < topRank && (thread.isReady || !thread.isRelief);
+      if (isOvertaken || (!thread.isReady && this.idleThread()?.isReady)) thread.takeBackWaiting();
     }
   }
 
@@ -213,7 +214,7 @@ export class ThreadLane implements Lane {
     let isStuck = false;
     let floor: Rank;
     for (; (floor = bestEffortVacancies > 0 ? Rank.BestEffort : Rank.UserVisible), vacancies > 0;) {
-      const task = scheduler.peek(floor);
+      const task = this.nextTask(floor);
       if (task === undefined) break;
       let thread = this.idleThread();
       if (thread === undefined) {
@@ -229,11 +230,11 @@ export class ThreadLane implements Lane {
       }
       const rank = (thread.rank = scheduler.ready.rankOf(task));
       // A starved priority is owed one task, not a batch.
-      const isRelief = rank < scheduler.ready.topRank;
+      thread.isRelief = rank < scheduler.ready.topRank;
       scheduler.take(task);
       thread.send(task);
       if (thread.isIdle) continue;
-      if (!isRelief) this.fill(thread, floor, share - 1, true);
+      if (!thread.isRelief) this.fill(thread, floor, share - 1, true);
       vacancies--;
       if (rank === Rank.BestEffort) bestEffortVacancies--;
     }
@@ -241,6 +242,22 @@ export class ThreadLane implements Lane {
     if (vacancies < 0) return false;
     for (const thread of threads) if (!thread.isIdle) this.fill(thread, Math.min(floor, thread.rank), share, false);
     return false;
+  }
+
+  /**
+   * A task that a thread waits for is as urgent as that thread's. Otherwise a crowd of urgent tasks that each await
+   * a lesser one would take a thread apiece before any of them could end (G6).
+   */
+  private nextTask(floor: Rank): PostedTask | undefined {
+    const { ready } = this.scheduler;
+    const next = this.scheduler.peek(floor);
+    if (next === undefined || next.has(Flag.Nested)) return next;
+    for (let rank = ready.rankOf(next) - 1; rank >= floor; rank--) {
+      const task = ready.levels[rank].peek();
+      if (task?.has(Flag.Nested) && this.threads.some((each) => each.isBlocked && each.rank >= ready.topRank))
+        return task;
+    }
+    return next;
   }
 
   /**

@@ -107,6 +107,17 @@ test('G15 a store that one closure enters does not reach the next', async () => 
   expect(await runner.postTask(() => storage.getStore())).toBeUndefined();
 });
 
+test("G15 a store that one run of a repeat enters does not replace its poster's", async () => {
+  await using pool = new ThreadPool();
+  const storage = new AsyncLocalStorage();
+  const seen = [];
+  await new Promise((done) => {
+    const run = () => (seen.push(storage.getStore()) === 3 ? done(repeat.stop()) : storage.enterWith('entered'));
+    const repeat = storage.run('poster', () => createTaskRunner({ pool }).postRepeatingTask(run, 1));
+  });
+  expect(seen).toEqual(['poster', 'poster', 'poster']);
+});
+
 test('a task that shuts down its `runner` does not close the pool', async () => {
   await using pool = new ThreadPool();
   await pool.postTask(({ runner }) => runner.shutdown());

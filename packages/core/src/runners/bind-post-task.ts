@@ -1,4 +1,5 @@
 import { host } from '#host';
+import { copyContext } from '../host/copy-context.js';
 import type { AsyncContext } from '../host/host.js';
 import { checkFunction } from '../task/argument-checks.js';
 import { TaskSpec } from '../task/task-spec.js';
@@ -29,5 +30,6 @@ export function bindPostTask<A extends unknown[]>(
 
   // Another thread has no async context to pass on, so its calls get the one in which the callback was bound.
   const context = host.captureContext();
-  return Object.assign((...args: A) => post(args, undefined), { [BOUND_CALLBACK]: (args: A) => post(args, context) });
+  const postFromThread = (args: A): void => post(args, copyContext(host, context));
+  return Object.assign((...args: A) => post(args, undefined), { [BOUND_CALLBACK]: postFromThread });
 }

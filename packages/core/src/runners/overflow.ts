@@ -36,7 +36,7 @@ export function makeRoomFor(task: PostedTask): boolean {
 
   const owner = `runner ${quote(settings.name)}`;
   if (runner.queued >= settings.maxQueued) {
-    let oldest = settings.dropsOldest && !dropping.has(runner) ? runner.live.oldest : undefined;
+    let oldest = settings.dropsOldest && !dropping.has(runner) ? runner.live.oldestWaiting : undefined;
     while (
       oldest !== undefined &&
       (oldest.has(Flag.Begun | Flag.Exempt) || oldest.hasEnded || !runner.withdraw(oldest, false))

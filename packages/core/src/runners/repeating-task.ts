@@ -1,3 +1,4 @@
+import { copyContext } from '../host/copy-context.js';
 import type { AsyncContext } from '../host/host.js';
 import { checkChoice, checkDelay, checkInterval, optional } from '../task/argument-checks.js';
 import type { PostedTask, TaskWatcher } from '../task/posted-task.js';
@@ -73,7 +74,7 @@ export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {
       this.body!,
       this.spec,
       this.target.taskSource(this.runner),
-      this.context,
+      copyContext(this.runner.pool.host, this.context),
     ));
     run.watch(this);
     this.runner.submitAt(run, dueAt);

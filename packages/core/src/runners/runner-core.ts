@@ -9,6 +9,7 @@ import { PostedTask } from '../task/posted-task.js';
 import { Flag, Place, State } from '../task/task-state.js';
 import type { TaskSpec } from '../task/task-spec.js';
 import type { TaskBody } from '../task/thread-call.js';
+import type { Barrier } from './barrier.js';
 import { Gate } from './gate.js';
 import { LiveTasks } from './live-tasks.js';
 import { makeRoomFor } from './overflow.js';
@@ -241,7 +242,7 @@ export class RunnerCore {
     task.place = Place.Gone;
     task.body = task.asyncContext = task.thread = undefined;
     if (pool.instruments.length > 0) for (const each of pool.instruments) each.onReleased?.(task);
-    let barriers: Set<() => void> | undefined;
+    let barriers: Barrier | undefined;
     if (isJoined) {
       if (task.has(Flag.Begun)) {
         this.active--;
@@ -257,7 +258,7 @@ export class RunnerCore {
     task.source.release(task, wasOffered);
     if (!gate.isOpen) gate.advance();
     if (task.extras !== undefined && task.hasEnded) this.finish(task);
-    barriers?.forEach((barrier) => barrier());
+    barriers?.callAll();
     pool.shutdown?.forget(task);
     this.letGo();
   }

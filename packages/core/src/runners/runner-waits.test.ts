@@ -1,5 +1,6 @@
 import { getEventListeners } from 'node:events';
 import { createTaskRunner, KeyedTaskRunner, ParallelTaskRunner } from 'taskloom';
+import { Census } from '../../test/garbage.js';
 import { follow, KINDS, range, taking, Timeline } from '../../test/timeline.js';
 
 describe.each(KINDS)('with a %s', (kind) => {
@@ -120,4 +121,20 @@ test('a runner that never had a task is idle, and has room', async () => {
   const followers = [follow(runner.waitIdle()), follow(runner.waitForRoom())];
   await time.pass();
   expect(followers).toEqual([{ state: 'resolved' }, { state: 'resolved' }]);
+});
+
+test('an aborted waitIdle holds nothing while the tasks go on', async () => {
+  await using time = new Timeline();
+  const [runner, census] = [createTaskRunner(), new Census()];
+  runner.postTask(taking('closure', 10));
+  await Promise.allSettled(
+    range(20).map(() => {
+      const controller = new AbortController();
+      const waiting = runner.waitIdle({ signal: controller.signal });
+      controller.abort(census.track({}));
+      return waiting.catch(() => {});
+    }),
+  );
+  expect(await census.survivors()).toBe(0);
+  await time.finish();
 });

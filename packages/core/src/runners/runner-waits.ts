@@ -1,17 +1,21 @@
 import { abortableWait } from '../task/abort-subscription.js';
 import { checkObject, checkSignal, optional } from '../task/argument-checks.js';
+import type { Barrier } from './barrier.js';
 import type { RunnerCore } from './runner-core.js';
 import type { WaitOptions } from './runner-types.js';
 
 interface Waiter {
   resolve(): void;
   reject(error: unknown): void;
+  barrier?: Barrier;
 }
 
 /** Those who wait for a runner to be idle, to have room or to shut down. */
 export class RunnerWaits {
   private readonly forIdle = new Set<Waiter>();
   private readonly forRoom = new Set<Waiter>();
+  /** One for all time: a new iterator would step over the places of all who have left. */
+  private readonly nextForRoom = this.forRoom.values();
   private readonly forShutdown = new Set<Waiter>();
   private readonly forDrain = new Set<Waiter>();
   /** Room that waiters have been told of and have not yet used. It lapses after a turn of the event loop. */
@@ -23,7 +27,7 @@ export class RunnerWaits {
   idle(options: WaitOptions | undefined): Promise<void> {
     return this.wait(this.forIdle, options, (waiter) => {
       if (this.runner.isClosed) waiter.reject(this.runner.closedError());
-      else this.runner.live.afterAll(waiter.resolve);
+      else waiter.barrier = this.runner.live.afterAll(waiter.resolve);
     });
   }
 
@@ -54,10 +58,9 @@ export class RunnerWaits {
   offerRoom(): void {
     if (this.forRoom.size === 0) return;
     const { runner } = this;
-    for (const waiter of this.forRoom) {
-      if (runner.queued + this.promised >= runner.settings.maxQueued) break;
+    while (this.forRoom.size > 0 && runner.queued + this.promised < runner.settings.maxQueued) {
       this.promised++;
-      waiter.resolve();
+      this.nextForRoom.next().value!.resolve();
     }
     if (this.promised === 0 || this.isLapsing) return;
     this.isLapsing = true;
@@ -87,6 +90,7 @@ export class RunnerWaits {
     const signal = optional('signal', optional('options', options, checkObject)?.signal, checkSignal);
     return abortableWait(signal, (resolve, reject) => {
       const leave = (): void => {
+        waiter.barrier?.cancel();
         if (waiters.delete(waiter)) this.runner.letGo();
       };
       const waiter: Waiter = {

@@ -1,7 +1,7 @@
 import { FifoTaskQueue } from '../scheduler/fifo-task-queue.js';
 import { quote, TaskloomError } from '../task/errors.js';
 import type { PostedTask } from '../task/posted-task.js';
-import { Place } from '../task/task-state.js';
+import { Flag, Place } from '../task/task-state.js';
 import { Rank } from '../task/traits.js';
 import { notePostBehind } from './self-wait.js';
 import { TaskSource } from './task-source.js';
@@ -19,6 +19,8 @@ export class Sequence extends TaskSource {
   private offered = 0;
   private leader: PostedTask | undefined = undefined;
   private running: PostedTask | undefined = undefined;
+  /** The newest task that a thread waits for. That thread waits for every leader until then too. */
+  private awaited: PostedTask | undefined = undefined;
 
   override get isSequence(): boolean {
     return true;
@@ -33,6 +35,7 @@ export class Sequence extends TaskSource {
     task.place = Place.InSequence;
     this.queue.push(task);
     if (this.running !== undefined) notePostBehind(task);
+    if (task.has(Flag.Nested)) this.expedite(task);
     if (++this.rankCounts[task.spec.rank + 1] === 1) this.rerank();
   }
 
@@ -45,6 +48,7 @@ export class Sequence extends TaskSource {
   }
 
   override release(task: PostedTask, wasOffered: boolean): void {
+    if (this.awaited === task) this.awaited = undefined;
     if (!wasOffered) return;
     if (this.running === task) this.running = undefined;
     if (this.leader === task) this.leader = undefined;
@@ -57,6 +61,13 @@ export class Sequence extends TaskSource {
 
   override withdraw(task: PostedTask): void {
     if (this.dequeue(task) === 0) this.rerank();
+  }
+
+  override expedite(task: PostedTask): void {
+    super.expedite(task);
+    if (task.place !== Place.InSequence) return;
+    if (task.id > (this.awaited?.id ?? 0)) this.awaited = task;
+    if (this.leader !== undefined) super.expedite(this.leader);
   }
 
   override rankOf(task: PostedTask): Rank {
@@ -102,6 +113,7 @@ export class Sequence extends TaskSource {
   private lead(task: PostedTask): void {
     this.offered = 1;
     this.leader = task;
+    if (this.awaited !== undefined) task.flags |= Flag.Nested;
     this.runner.gate.offer(task);
   }
 

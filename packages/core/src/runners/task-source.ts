@@ -1,4 +1,5 @@
 import type { PostedTask } from '../task/posted-task.js';
+import { Flag, Place } from '../task/task-state.js';
 import type { Rank } from '../task/traits.js';
 import type { RunnerCore } from './runner-core.js';
 import type { TaskRunner } from './runner-types.js';
@@ -42,6 +43,14 @@ export class TaskSource {
 
   /** Takes out a task that is InSequence. */
   withdraw(_task: PostedTask): void {}
+
+  /** A thread waits for the task. It goes to the front of its lane, so that few threads wait at once (G6). */
+  expedite(task: PostedTask): void {
+    const { runner } = this;
+    task.flags |= Flag.Nested;
+    if (task.place === Place.Ready && runner.withdraw(task, true))
+      runner.laneFor(task).post(task, this.rankOf(task), true);
+  }
 
   /** How urgently an offered task competes. */
   rankOf(task: PostedTask): Rank {

@@ -62,3 +62,20 @@ test('G15 holds across the moment at which a program first uses a store', () => 
     postTask(read);`;
   expect(inFreshProcess(code)).toBe('undefined\nfirst\nundefined\n');
 });
+
+test('G15 a first enterWith, made by a closure, reaches neither the next closure nor later code', () => {
+  const code = `
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+    const read = () => console.log(storage.getStore());
+    postTask(() => storage.enterWith('entered'));
+    postTask(read).then(() => setImmediate(read));`;
+  expect(inFreshProcess(code)).toBe('undefined\nundefined\n');
+});
+
+test('the store in which the package was first loaded reaches nobody', () => {
+  const code = `
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+    const { ThreadPool } = storage.run('importer', () => require('taskloom'));
+    new ThreadPool({ propagateContext: false }).postTask(() => console.log(storage.getStore()));`;
+  expect(execFileSync(process.execPath, ['-e', code], { cwd: __dirname, encoding: 'utf8' })).toBe('undefined\n');
+});

@@ -1,5 +1,6 @@
 import type { AsyncContext } from '../host/host.js';
 import type { Resumption } from '../pool/loop-lane.js';
+import type { Barrier } from '../runners/barrier.js';
 import type { Ticket } from '../runners/gate.js';
 import type { RunnerCore } from '../runners/runner-core.js';
 import type { TaskSource } from '../runners/task-source.js';
@@ -38,7 +39,7 @@ export class TaskExtras {
   /** Its latest yield. */
   resumption: Resumption | undefined;
   /** Callbacks that wait for this task and every older one of its runner. */
-  barriers: Set<() => void> | undefined;
+  barriers: Barrier | undefined;
   stream: TaskStream<unknown> | undefined;
   /** Tasks that this one posted to its own sequence (G14). */
   postedBehind: PostedTask[] | undefined;

@@ -57,7 +57,7 @@ export const enum Flag {
   Failure = 1 << 11,
   /** A full queue neither refuses nor drops it. */
   Exempt = 1 << 12,
-  /** A thread posted it, and may be waiting for it. */
+  /** A thread waits for it, or for a task behind it in its sequence. */
   Nested = 1 << 13,
   /** Its thread was told to end, but has not yet. */
   Killed = 1 << 14,

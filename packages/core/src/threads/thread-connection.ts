@@ -34,6 +34,8 @@ const NO_THREAD: HostThread = { id: -1, post() {}, receive: () => false, keepAli
 export class ThreadConnection implements ThreadListener {
   /** The priority of the tasks that it has. */
   rank: Rank = Rank.UserVisible;
+  /** Its first task was chosen ahead of more urgent ones, which must not take its place. */
+  isRelief = false;
   /** How many times in a row the lane has found it idle. */
   idleLooks = 0;
 

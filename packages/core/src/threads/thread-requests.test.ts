@@ -118,6 +118,22 @@ describe('nested waits cannot exhaust the pool (G6)', () => {
     expect(await Promise.all(range(200).map(() => pool.postTask(talk.descend(2))))).toEqual(Array(200).fill(2));
   });
 
+  test('in a crowd that is more urgent than what it waits for', async () => {
+    const { pool } = createPool(tiny);
+    const waiters = range(12).map((n) => pool.postTask(talk.tryPost(pool, 'echo', [n]), { priority: 'user-blocking' }));
+    expect(await Promise.all(waiters)).toMatchObject(range(12).map((value) => ({ value })));
+    expect(pool.stats().threads).toBeLessThan(8);
+  });
+
+  test('in a crowd that waits on a sequence whose own tasks were posted after it', async () => {
+    const { pool } = createPool(tiny);
+    const sequence = new SequencedTaskRunner({ pool });
+    const waiters = range(16).map((n) => pool.postTask(talk.tryPost(sequence, 'echo', [n])));
+    for (const n of range(3)) sequence.postTask(talk.echo(n));
+    expect(await Promise.all(waiters)).toMatchObject(range(16).map((value) => ({ value })));
+    expect(pool.stats().threads).toBeLessThan(12);
+  });
+
   test('when what they wait for stands behind a task that nobody awaits', async () => {
     const { pool } = createPool(tiny);
     const sequence = new SequencedTaskRunner({ pool });

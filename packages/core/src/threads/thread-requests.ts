@@ -4,7 +4,7 @@ import { postTargetOf } from '../runners/post-target.js';
 import { watchForSelfWait } from '../runners/self-wait.js';
 import { notCloneableError, quote } from '../task/errors.js';
 import type { PostedTask } from '../task/posted-task.js';
-import { Flag, Place, State } from '../task/task-state.js';
+import { Flag, State } from '../task/task-state.js';
 import { TaskSpec } from '../task/task-spec.js';
 import { CallKind, ThreadCall } from '../task/thread-call.js';
 import { callTarget } from './call-targets.js';
@@ -167,14 +167,13 @@ export class ThreadRequests implements References {
     this.unheard.delete(postId);
     const task = this.posts.get(postId);
     if (task === undefined) return;
-    const { runner, source } = task;
+    const { source } = task;
     const waiter = this.connection.currentTask;
-    task.flags |= Flag.Observed | Flag.Nested;
+    task.flags |= Flag.Observed;
     this.awaited.add(task);
     this.connection.stall();
     if (waiter?.source === source && source.isSequence) watchForSelfWait(waiter, [task]);
-    if (task.place === Place.Ready && runner.withdraw(task, true))
-      runner.laneFor(task).post(task, source.rankOf(task), true);
+    source.expedite(task);
   }
 
   private answer(postId: number, task: PostedTask): void {

@@ -119,7 +119,9 @@ export function threadContract(rig: Rig, subject: Subject): void {
       await stage.reached('head start');
       stage.open('head');
       await Promise.all(rest);
-      expect(stage.started).toEqual(['plug', 'head', 'urgent', 'a', 'b']);
+      expect(stage.started.slice(0, 3)).toEqual(['plug', 'head', 'urgent']);
+      // Outside a sequence they may have waited on different threads, and come back in either order.
+      expect(subject.isSequence ? stage.started.slice(3) : stage.started.slice(3).sort()).toEqual(['a', 'b']);
     });
   }
 

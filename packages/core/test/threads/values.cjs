@@ -92,3 +92,12 @@ exports.greetThrough = (port) => {
   port.postMessage('hello');
   port.close();
 };
+
+const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+
+/** Returns the store that it found. */
+exports.enterStore = (store) => {
+  const found = storage.getStore();
+  storage.enterWith(store);
+  return found;
+};

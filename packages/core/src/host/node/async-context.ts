@@ -1,7 +1,12 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import type { AsyncContext } from '../host.js';
 
-const importContext = new AsyncResource('taskloom');
+/** Node has no public way to a context without stores, so this one is rid of those that the importer had. */
+const rootContext = new AsyncResource('taskloom');
+for (const key of Object.getOwnPropertySymbols(rootContext)) {
+  if (key.description === 'kResourceStore' || key.description === 'context_frame')
+    Reflect.set(rootContext, key, undefined);
+}
 
 /** Up to Node 22, a store exists only while an async hook is enabled. Elsewhere there is no telling. */
 let mayHaveStores = !('kResourceStore' in new AsyncLocalStorage());
@@ -26,7 +31,7 @@ function runInChild<A>(callback: (argument: A) => void, argument: A): void {
 const EMPTY_CONTEXT: AsyncContext = {
   runInAsyncScope<A>(callback: (argument: A) => void, _: undefined, argument: A): void {
     if (hasNoStores()) callback(argument);
-    else importContext.runInAsyncScope(runInChild<A>, undefined, callback, argument);
+    else rootContext.runInAsyncScope(runInChild<A>, undefined, callback, argument);
   },
 };
 
@@ -38,5 +43,5 @@ export function captureContext(): AsyncContext {
 /** Always in a scope, which confines the program's first enterWith() too. */
 export function runDetached(callback: () => void): void {
   if (hasNoStores()) runInChild(callback, undefined);
-  else importContext.runInAsyncScope(runInChild<undefined>, undefined, callback, undefined);
+  else rootContext.runInAsyncScope(runInChild<undefined>, undefined, callback, undefined);
 }

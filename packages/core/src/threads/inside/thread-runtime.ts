@@ -259,10 +259,10 @@ export class ThreadRuntime implements ThreadService {
     try {
       // Without shared memory this is the only way in which a cancel can keep a task from starting.
       if (task.abort !== undefined && board.abortOf(number) > AbortKind.Shutdown) throw task.abort.reason;
-      result =
-        scope.runAs === undefined
-          ? this.invoke(task, call, args, flags)
-          : scope.runAs(task, () => this.invoke(task, call, args, flags));
+      const invoke = (): unknown => (result = this.invoke(task, call, args, flags));
+      // Detached, so that a store which the task enters ends with it.
+      if (scope.runAs === undefined) scope.host.runDetached(invoke);
+      else result = scope.runAs(task, invoke);
       if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') result = await result;
     } catch (error) {
       isOk = false;
