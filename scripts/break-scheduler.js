@@ -89,15 +89,8 @@ const BREAKS = [
     'a claimed task is taken back',
     CHAOS,
     'threads/thread-connection.ts',
-    'SlotState.Queued, SlotState.Free)) break;',
-    'board.stateOf(task.slot), SlotState.Free)) break;',
-  ],
-  [
-    'a crash fails the whole batch',
-    CHAOS,
-    'threads/thread-connection.ts',
-    'this.takeBack(this.reader.hasRunAny ? 0 : 1);',
-    '',
+    'task.hasEnded || !board.swapState(task.slot, SlotState.Queued,',
+    'task.hasEnded || !board.swapState(task.slot, board.stateOf(task.slot),',
   ],
   [
     'a runaway task keeps its thread',

@@ -76,6 +76,17 @@ describe('a thread that dies', () => {
     expect(pool.stats().threads).toBe(1);
   });
 
+  test('gives back the rest of its batch, if the pool has not taken that back as stalled', async () => {
+    using _ = jest.spyOn(ThreadConnection.prototype, 'checkProgress').mockImplementation(() => {});
+    const starts = shareWords(5000);
+    const runner = new SequencedTaskRunner({ pool: createPool().pool });
+    const outcomes = await Promise.allSettled(
+      range(5000).map((index) => runner.postTask(faults.step(index, index % 1000 === 900 ? 'exit' : undefined))),
+    );
+    expect(range(5000).filter((index) => outcomes[index].status === 'rejected')).toEqual([900, 1900, 2900, 3900, 4900]);
+    expect([...starts]).toEqual(Array(5000).fill(1));
+  });
+
   test('is reported with its task if nobody awaits that (G9)', async () => {
     const { pool, reports } = createPool();
     pool.postTask(faults.commit('exit'), { name: 'doomed' });
