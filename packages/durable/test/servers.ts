@@ -71,7 +71,7 @@ export async function startServer(kind: ServerKind): Promise<Server> {
     async remove() {
       await server.crash();
       process.off('exit', killAtExit);
-      rmSync(folder, { recursive: true, force: true });
+      rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
     },
   };
   await server.start();
