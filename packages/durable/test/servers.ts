@@ -1,7 +1,8 @@
 // Real Redis and PostgreSQL servers on loopback, each with a folder and a password of its own.
 import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -71,7 +72,8 @@ export async function startServer(kind: ServerKind): Promise<Server> {
     async remove() {
       await server.crash();
       process.off('exit', killAtExit);
-      rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
+      // A child that Redis forked to rewrite its log may still be writing.
+      await rm(folder, { recursive: true, force: true, maxRetries: 10 });
     },
   };
   await server.start();

@@ -77,7 +77,7 @@ describe('a thread that dies', () => {
   });
 
   test('gives back the rest of its batch, if the pool has not taken that back as stalled', async () => {
-    using _ = jest.spyOn(ThreadConnection.prototype, 'checkProgress').mockImplementation(() => {});
+    using poll = jest.spyOn(ThreadConnection.prototype, 'checkProgress').mockImplementation(() => {});
     const starts = shareWords(5000);
     const runner = new SequencedTaskRunner({ pool: createPool().pool });
     const outcomes = await Promise.allSettled(
@@ -85,6 +85,7 @@ describe('a thread that dies', () => {
     );
     expect(range(5000).filter((index) => outcomes[index].status === 'rejected')).toEqual([900, 1900, 2900, 3900, 4900]);
     expect([...starts]).toEqual(Array(5000).fill(1));
+    expect(poll).toHaveBeenCalled();
   });
 
   test('is reported with its task if nobody awaits that (G9)', async () => {
