@@ -160,6 +160,17 @@ describeInChromium('Web Workers as threads', (openTab) => {
       expect(result).toEqual({ next: { value: 'ran' }, reported: ['An idle thread closed itself'] });
     });
 
+    test('a thread that has closed takes no more of its batch', async () => {
+      const { page } = await open();
+      const outcomes = await page.evaluate(async () => {
+        const pool = poolOf('worker.js', { workers: 1, onError() {} });
+        await Promise.all(Array.from({ length: 200 }, () => pool.postTask(work.closeOrWait(false, false))));
+        const tasks = [work.closeOrWait(true, false), work.closeOrWait(false, true)];
+        return Promise.all(tasks.map((task) => failureOf(pool.postTask(task))));
+      });
+      expect(outcomes[1]).toEqual({ value: undefined });
+    });
+
     test('an error that the worker handles itself does not end it', async () => {
       const { page } = await open();
       const isSameThread = await page.evaluate(async () => {

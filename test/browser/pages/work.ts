@@ -6,6 +6,8 @@ export const echo = (value: unknown) => value;
 export const whichThread = () => threadMark;
 export const never = () => new Promise(() => {});
 export const closeAndReturn = () => close();
+export const closeOrWait = (closes: boolean, waits: boolean) =>
+  waits ? new Promise((resolve) => setTimeout(resolve)) : closes && close();
 export const reportStrayError = () => reportError(new RangeError('stray'));
 
 export function double(bytes: Uint8Array) {

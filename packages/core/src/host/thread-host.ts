@@ -77,6 +77,8 @@ export interface ThreadHost extends ThreadPlatform {
 
 /** The platform, as a thread sees it. */
 export interface ThreadScope extends ThreadPlatform {
+  /** A Web Worker that has closed runs on until its code yields. A task that it took meanwhile would be lost. */
+  hasClosed?(): boolean;
   readonly host: Host;
   /** Resolves to an ES module's namespace or to a CommonJS module's exports. */
   loadModule(source: string, importer?: string): Promise<unknown>;

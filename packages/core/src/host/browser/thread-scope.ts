@@ -15,10 +15,14 @@ function holdLock(): Promise<string | undefined> {
 /**
  * A browser lets a worker live on after an uncaught error, and close without a word. Either could leave a task
  * waiting for ever, so both end the thread as they would in Node (G17). The notice goes behind the last result.
+ *
+ * @returns Whether that has happened.
  */
-function reportExits(port: MessagePort): void {
+function reportExits(port: MessagePort): () => boolean {
+  let hasClosed = false;
   const { close } = globalThis;
   const exit = (notice: ThreadExit): void => {
+    hasClosed = true;
     try {
       port.postMessage(notice);
     } catch {
@@ -34,6 +38,7 @@ function reportExits(port: MessagePort): void {
   addEventListener('error', (event) => die(event, event.error ?? event.message));
   addEventListener('unhandledrejection', (event) => die(event, event.reason));
   globalThis.close = () => exit({ summary: 'closed itself' });
+  return () => hasClosed;
 }
 
 /**
@@ -53,14 +58,18 @@ export function connectToPool(createService: ServiceFactory): void {
   addEventListener('message', function onHandshake({ data: handshake }: MessageEvent<Handshake | undefined>) {
     if (handshake?.taskloom !== true) return;
     removeEventListener('message', onHandshake);
-    reportExits(handshake.port);
+    const hasClosed = reportExits(handshake.port);
     const port = wrapPort(handshake.port, {
       onMessage: (message) => service.onMessage(message),
       onUnreadable: (error) => service.onUnreadable(error),
     });
     const { maySpin, memory } = handshake;
     const clockOffset = clockOffsetFor(handshake, greetedAt);
-    const service = createService({ ...browserPlatform, maySpin, clockOffset, host, loadModule }, port, memory);
+    const service = createService(
+      { ...browserPlatform, maySpin, clockOffset, host, loadModule, hasClosed },
+      port,
+      memory,
+    );
   });
   void holdLock().then((lock) => {
     greetedAt = host.now();

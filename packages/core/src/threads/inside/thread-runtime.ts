@@ -182,7 +182,7 @@ export class ThreadRuntime implements ThreadService {
         await new Promise<void>((resolve) => host.nextTurn(resolve));
         this.sliceEndsAt = Infinity;
       }
-      if (this.thread.awaitsPool) break;
+      if (this.thread.awaitsPool || this.scope.hasClosed?.()) break;
       const number = this.next;
       this.next = numberAfter(number);
       if (board.swapState(number, SlotState.Queued, SlotState.Loading)) {
