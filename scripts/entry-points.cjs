@@ -8,6 +8,7 @@ const publicEntries = {
   'taskloom/tracing': 'packages/tracing/src/index.ts',
   'taskloom/otel': 'packages/tracing/src/otel.ts',
   'taskloom/durable': 'packages/durable/src/index.ts',
+  'taskloom/bull-board': 'packages/durable/src/bull-board.ts',
 };
 
 /** Private specifiers, as Node resolves them. The `imports` of package.json give a browser's. */

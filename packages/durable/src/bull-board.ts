@@ -1,0 +1,5 @@
+/**
+ * Shows a durable queue in bull-board.
+ * @module taskloom/bull-board
+ */
+export {};
