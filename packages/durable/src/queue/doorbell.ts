@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { sleep } from '../sleep.js';
 import type { Store } from '../stores/store.js';
+import { sleep } from '../time/sleep.js';
 import type { QueueConnection } from './queue-connection.js';
 
 /** How often a listener looks for itself, in case it missed a ring. */

@@ -1,8 +1,8 @@
 import { TaskloomError } from 'taskloom';
-import { createLifetime, sleep } from '../sleep.js';
 import { openPostgresStore } from '../stores/postgres-store.js';
 import { openRedisStore } from '../stores/redis-store.js';
 import { RECONNECT_MS, type LockSettings } from '../stores/store.js';
+import { createLifetime, sleep } from '../time/sleep.js';
 import { QueueLayout } from './queue-layout.js';
 import type { QueueSettings } from './queue-options.js';
 

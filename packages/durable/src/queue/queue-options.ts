@@ -1,7 +1,7 @@
 import { quote } from '#core';
-import { MAX_TIMER_MS } from '../sleep.js';
-import { checkWhole } from '../stored-argument-checks.js';
+import { checkWhole } from '../formats/stored-argument-checks.js';
 import { StoreAddress } from '../stores/store-address.js';
+import { MAX_TIMER_MS } from '../time/sleep.js';
 
 /** Where a durable queue is kept. */
 export interface QueueOptions {

@@ -10,14 +10,14 @@ import {
   optional,
   PRIORITIES,
 } from '#core';
+import { MAX_AHEAD_MS, checkStoredName, checkWhole } from '../formats/stored-argument-checks.js';
 import { callOf, sealTask, type StoredTask } from '../formats/stored-task.js';
 import { Doorbell } from '../queue/doorbell.js';
 import { QueueConnection } from '../queue/queue-connection.js';
 import { jobIdOf } from '../queue/queue-layout.js';
 import { checkQueueOptions, type QueueOptions } from '../queue/queue-options.js';
-import { MAX_TIMER_MS } from '../sleep.js';
-import { MAX_AHEAD_MS, checkStoredName, checkWhole } from '../stored-argument-checks.js';
 import type { JobRecord, Place } from '../stores/store.js';
+import { MAX_TIMER_MS } from '../time/sleep.js';
 import type { DurableTaskHandle, DurableTaskOptions } from './durable-task.js';
 import { EndingWatcher } from './ending-watcher.js';
 import { Outbox } from './outbox.js';

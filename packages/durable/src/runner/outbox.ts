@@ -79,9 +79,9 @@ export class Outbox {
     while (this.#waiting.length > 0) {
       const isFree = this.#isFree(this.#waiting[0]);
       if (writes.size > 0 && (this.#isExclusive || !isFree || writes.size >= MAX_FREE_WRITES)) return;
-      const batch = this.#takeBatch(isFree);
+      const { batch, size } = this.#takeBatch(isFree);
       // Large ones would share the time limit of each other's journey.
-      this.#isExclusive = !isFree || sizeOf(batch) > MAX_BATCH_CHARACTERS / MAX_FREE_WRITES;
+      this.#isExclusive = !isFree || size > MAX_BATCH_CHARACTERS / MAX_FREE_WRITES;
       const write: Promise<void> = this.#settle(batch).then(() => {
         writes.delete(write);
         this.#startWrites();
@@ -90,16 +90,17 @@ export class Outbox {
     }
   }
 
-  #takeBatch(isFree: boolean): WaitingPost[] {
+  #takeBatch(isFree: boolean): { batch: WaitingPost[]; size: number } {
     const waiting = this.#waiting;
     const share = isFree ? Math.max(FREE_BATCH_POSTS, waiting.length / MAX_FREE_WRITES) : Infinity;
     const most = Math.min(waiting.length, share, MAX_BATCH_POSTS);
     let count = 0;
-    for (let size = 0; count < most && size < MAX_BATCH_CHARACTERS; count++) {
+    let size = 0;
+    for (; count < most && size < MAX_BATCH_CHARACTERS; count++) {
       if (isFree && !this.#isFree(waiting[count])) break;
       size += waiting[count].post.envelope.body.length;
     }
-    return waiting.splice(0, count);
+    return { batch: waiting.splice(0, count), size };
   }
 
   async #settle(batch: readonly WaitingPost[]): Promise<void> {
@@ -132,8 +133,4 @@ export class Outbox {
     for (const hint of hints) this.#work.ring(hint);
     return posts.map(({ jobId }) => places.get(jobId)!);
   }
-}
-
-function sizeOf(batch: readonly WaitingPost[]): number {
-  return batch.reduce((size, { post }) => size + post.envelope.body.length, 0);
 }

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { ThreadTask } from 'taskloom';
 import { checkInterval, checkObject, wrongArgument, quote } from '#core';
+import { ModuleTable } from '../execution/module-table.js';
+import { createReporter } from '../execution/reporter.js';
+import { checkWhole } from '../formats/stored-argument-checks.js';
 import { unsealTask } from '../formats/stored-task.js';
-import { ModuleTable } from '../module-table.js';
-import { createReporter } from '../reporter.js';
 import { DurableTaskRunner } from '../runner/durable-task-runner.js';
-import { MAX_TIMER_MS, sleep } from '../sleep.js';
-import { checkWhole } from '../stored-argument-checks.js';
+import { MAX_TIMER_MS, sleep } from '../time/sleep.js';
 import { DurableRunSite } from './durable-run-site.js';
 import { LocalRunSite } from './local-run-site.js';
 import type { RunSite } from './run-site.js';

@@ -1,5 +1,5 @@
 import { TaskloomError, type TaskHandle, type TaskRunner, type TaskStatus, type ThreadTask } from 'taskloom';
-import { codeReturned } from '../code-returned.js';
+import { codeReturned } from '../execution/code-returned.js';
 import type { RunSite } from './run-site.js';
 import type { Run } from './schedule-row.js';
 

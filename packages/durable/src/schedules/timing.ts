@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { nextOnGrid, parseCron } from '#calendar';
 import { checkObject, checkString, wrongArgument } from '#core';
-import { MAX_AHEAD_MS, checkWhole } from '../stored-argument-checks.js';
+import { MAX_AHEAD_MS, checkWhole } from '../formats/stored-argument-checks.js';
 import type { ScheduleSpec } from './schedule.js';
 
 type When = ScheduleSpec['when'];

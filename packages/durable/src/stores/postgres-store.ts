@@ -1,6 +1,6 @@
 import { Socket } from 'node:net';
 import type { Client, ClientConfig, Pool } from 'pg';
-import { sleep } from '../sleep.js';
+import { sleep } from '../time/sleep.js';
 import { loadPostgresPeers } from './optional-peers.js';
 import { CANCEL_MARK, RECONNECT_MS, flowEntries, throwFirstFailure } from './store.js';
 import type { JobRecord, Store, StoreSettings, Subscriber } from './store.js';

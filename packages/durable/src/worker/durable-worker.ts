@@ -1,14 +1,14 @@
 import { ParallelTaskRunner, getGlobalThreadPool, type ThreadPool } from 'taskloom';
 import { checkCount, checkDuration, checkObject, checkPool } from '#core';
-import { ModuleTable } from '../module-table.js';
+import { ModuleTable } from '../execution/module-table.js';
+import { createReporter } from '../execution/reporter.js';
+import { checkWhole } from '../formats/stored-argument-checks.js';
 import { CANCEL, Doorbell, POLL_MS, URGENT } from '../queue/doorbell.js';
 import { QueueConnection, isOutage } from '../queue/queue-connection.js';
 import type { QueueLayout } from '../queue/queue-layout.js';
 import { checkQueueOptions, type QueueOptions } from '../queue/queue-options.js';
-import { createReporter } from '../reporter.js';
-import { MAX_TIMER_MS, createLifetime, repeat, sleep } from '../sleep.js';
-import { checkWhole } from '../stored-argument-checks.js';
 import { RECONNECT_MS } from '../stores/store.js';
+import { MAX_TIMER_MS, createLifetime, repeat, sleep } from '../time/sleep.js';
 import { ClaimLoop } from './claim-loop.js';
 import { HeldClaims } from './held-claims.js';
 import { MAX_INTERRUPTIONS, TaskExecutor } from './task-executor.js';

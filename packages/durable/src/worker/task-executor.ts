@@ -1,13 +1,13 @@
 import { TaskloomError, type TaskHandle, type TaskRunner } from 'taskloom';
 import { quote } from '#core';
-import { codeReturned } from '../code-returned.js';
+import { codeReturned } from '../execution/code-returned.js';
+import type { ModuleTable } from '../execution/module-table.js';
 import type { Envelope } from '../formats/envelope.js';
 import { sealOutcome, type StoredOutcome } from '../formats/stored-outcome.js';
 import { nameOf, unsealTask, type StoredTask } from '../formats/stored-task.js';
-import type { ModuleTable } from '../module-table.js';
 import { taskIdOf } from '../queue/queue-layout.js';
-import { sleep } from '../sleep.js';
 import { CANCEL_MARK } from '../stores/store.js';
+import { sleep } from '../time/sleep.js';
 import type { Claim } from './claim.js';
 
 /** What is to become of a claim. An abandoned one is left for its lock to lapse, as if the worker had died. */

@@ -1,6 +1,6 @@
 import { TaskloomError, type ThreadTask } from 'taskloom';
 import { moduleOf, quote } from '#core';
-import type { StoredCall } from './formats/stored-task.js';
+import type { StoredCall } from '../formats/stored-task.js';
 
 type AnyModule = Record<string, ((...args: unknown[]) => ThreadTask<unknown>) | undefined>;
 
