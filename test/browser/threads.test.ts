@@ -115,7 +115,7 @@ describeInChromium('Web Workers as threads', (openTab) => {
       const { page } = await open();
       expect(await page.evaluate(() => failureOf(taskloom.postTask(work.echo(1))))).toMatchObject({
         code: 'ERR_THREAD_CRASHED',
-        message: expect.stringMatching(/serveModules.*spawn: \(\) => new Worker/),
+        message: expect.stringMatching(/plugins: \[taskloom\(\)\]/),
       });
     });
 

@@ -55,7 +55,7 @@ describeInChromium("The manual's recipes for Vite, on the packed package,", (ope
           const math = threadModule(new URL('./math.ts', import.meta.url));
           document.body.textContent = await postTask(math.fib(10)).catch((error) => error.code + error.message);`,
       });
-      expect(text).toMatch(mode === 'production' ? /^ERR_MODULE_LOAD.*serveModules.*spawn/ : /^55$/);
+      expect(text).toMatch(mode === 'production' ? /^ERR_MODULE_LOAD.*taskloom\/vite/ : /^55$/);
     });
   });
 });

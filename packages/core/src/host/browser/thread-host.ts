@@ -1,14 +1,18 @@
+import { ADD_THE_PLUGIN } from '../bundle-hooks.js';
 import type { HostThread, Port, ThreadExit, ThreadHost, ThreadListener, ThreadSettings } from '../thread-host.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
-import { browserPlatform, type Greeting, type Handshake, HOW_TO_BUNDLE, wrapPort } from './thread-platform.js';
+import { startWorker } from './thread-entry.js';
+import { browserPlatform, type Greeting, type Handshake, wrapPort } from './thread-platform.js';
 
 /** A worker that will never greet the pool looks just like one on a slow network, so it is given long. */
 const START_TIMEOUT_MS = 60_000;
 
 function createWorker({ name, spawn }: ThreadSettings): Worker {
-  // Bundlers know this very form, and emit the file. So it is the one use of import.meta: no CommonJS build has it.
-  if (spawn === undefined) return new Worker(new URL('./thread-main.js', import.meta.url), { type: 'module', name });
+  if (typeof Worker === 'undefined' && 'process' in globalThis) {
+    throw new Error("there is no Worker. Under jest, set testEnvironmentOptions: { customExportConditions: ['node'] }");
+  }
+  if (spawn === undefined) return startWorker(name);
   const worker = spawn() as Partial<Worker> | undefined;
   if (typeof worker?.terminate === 'function' && typeof worker.addEventListener === 'function') return worker as Worker;
   throw new TypeError('spawn must return a Worker');
@@ -18,7 +22,7 @@ function createWorker({ name, spawn }: ThreadSettings): Worker {
 function describeError({ message, filename, lineno }: Partial<ErrorEvent>, settings: ThreadSettings): ThreadExit {
   if (message !== undefined) return { summary: `died of an error at ${filename}:${lineno}: ${message}` };
   const header = globalThis.crossOriginIsolated ? ', which needs a Cross-Origin-Embedder-Policy header too' : '';
-  return { summary: `could not load its script${header}${settings.spawn ? '' : `. ${HOW_TO_BUNDLE}`}` };
+  return { summary: `could not load its script${header}${settings.spawn ? '' : `. ${ADD_THE_PLUGIN}`}` };
 }
 
 let lastThreadId = 0;

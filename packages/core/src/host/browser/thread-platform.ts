@@ -20,11 +20,6 @@ export interface Handshake {
   readonly sentAt: number;
 }
 
-export const HOW_TO_BUNDLE =
-  "Under a bundler, write a worker.ts that calls serveModules({ math }) from 'taskloom/worker', use " +
-  "threadModule('math'), and give the pool " +
-  "`spawn: () => new Worker(new URL('./worker.ts', import.meta.url), { type: 'module' })`";
-
 export const browserPlatform: Omit<ThreadPlatform, 'maySpin' | 'clockOffset'> = {
   // Workers have no ids, and no counter in common to take one from.
   threadId: 'WorkerGlobalScope' in globalThis ? 1 + Math.floor(Math.random() * 2 ** 30) : 0,

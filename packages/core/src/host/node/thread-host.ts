@@ -1,13 +1,11 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
-import { buildFolder } from './build-folder.js';
 import { loadModule } from './module-loader.js';
 import { findImporter, locateModule } from './module-location.js';
 import { shareMainScript } from './package-lookup.js';
 import { usableParallelism } from './parallelism.js';
+import { threadEntry } from './thread-entry.js';
 import { type Handshake, nodePlatform, receiveOne, wrapPort } from './thread-platform.js';
 
 function createWorker({ name, spawn, resourceLimits }: ThreadSettings): Worker {
@@ -16,14 +14,7 @@ function createWorker({ name, spawn, resourceLimits }: ThreadSettings): Worker {
     if (typeof worker?.postMessage === 'function' && typeof worker.on === 'function') return worker as Worker;
     throw new TypeError('spawn must return a Worker from node:worker_threads');
   }
-  const folder = buildFolder();
-  const entry = folder === undefined ? undefined : join(folder, 'thread.cjs');
-  if (entry === undefined || !existsSync(entry)) {
-    throw new Error(
-      "taskloom's thread entry is missing, as it is in a bundle. Give the pool a `spawn` option that starts " +
-        "a file which calls serveModules() from 'taskloom/worker'",
-    );
-  }
+  const entry = threadEntry();
   // Threads inherit the process's flags, since an explicit execArgv refuses V8's, such as --expose-gc.
   // The inherited --input-type forbids a file as the entry, so there a line of code imports it.
   if (`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`.includes('--input-type')) {

@@ -1,0 +1,26 @@
+/** What the code that a bundler's plugin adds to an app tells the core. The two need not be in one bundle. */
+export interface BundleHooks {
+  /** In Node, the path of the file that a thread runs. */
+  entry?: string;
+  /** In a page, starts a worker that has `load`. */
+  startWorker?(name: string): Worker;
+  /** Loads a module by the key that the build gave it. */
+  load?(key: string): Promise<unknown>;
+}
+
+/** Begins the source of a module that has no file of its own. The rest is its key. */
+export const BUNDLED = 'bundled:';
+
+/** Ends the source of a module whose functions are the properties of its default export, as bundled CommonJS's are. */
+export const IN_DEFAULT = '#default';
+
+/** Ends the address of a loader whose modules may change between two tasks. */
+export const LIVE = '#live';
+
+export const ADD_THE_PLUGIN =
+  "In a bundle, add `plugins: [taskloom()]` from 'taskloom/vite' (or /webpack, /esbuild, /rollup), " +
+  "or `withTaskloom(config)` from 'taskloom/next'";
+
+export function bundleHooks(): BundleHooks {
+  return ((globalThis as Record<symbol, BundleHooks | undefined>)[Symbol.for('taskloom.bundle')] ??= {});
+}
