@@ -5,11 +5,18 @@
  */
 export { currentTask } from './task/current-task.js';
 export { TaskloomError, type TaskloomErrorCode } from './task/errors.js';
+export type { Closure, ClosureContext, RunnerOptions, Task, TaskRunner } from './runners/task-runner.js';
 export type {
-  Closure,
-  ClosureContext,
+  RepeatingOptions,
+  RepeatingTaskHandle,
+  ReplyHandle,
+  ReplyOptions,
+  RunnerStats,
+  WaitOptions,
+} from './task/runner-types.js';
+export type {
   Outcome,
-  Task,
+  RemoteTaskRunner,
   TaskContext,
   TaskHandle,
   TaskInfo,
@@ -27,25 +34,19 @@ export { TaskScheduler, type TaskSchedulerOptions } from './scheduler/task-sched
 export { bindPostTask } from './runners/bind-post-task.js';
 export { KeyedTaskRunner } from './runners/keyed-task-runner.js';
 export { ParallelTaskRunner } from './runners/parallel-task-runner.js';
-export type {
-  RemoteTaskRunner,
-  RepeatingOptions,
-  RepeatingTaskHandle,
-  ReplyHandle,
-  ReplyOptions,
-  RunnerOptions,
-  RunnerStats,
-  TaskRunner,
-  WaitOptions,
-} from './runners/runner-types.js';
-export type { SequenceBound } from './runners/sequence-bound.js';
+export type { SequenceBound } from './threads/sequence-bound.js';
 export { createTaskRunner, currentThreadRunner, SequencedTaskRunner } from './runners/sequenced-task-runner.js';
-export { SingleThreadTaskRunner } from './runners/single-thread-task-runner.js';
+export { SingleThreadTaskRunner } from './threads/single-thread-task-runner.js';
 
-export { getGlobalThreadPool, initGlobalThreadPool, postTask, shutdownGlobalThreadPool } from './pool/global-pool.js';
-export type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from './pool/pool-types.js';
-export { ThreadPool } from './pool/thread-pool.js';
+export {
+  getGlobalThreadPool,
+  initGlobalThreadPool,
+  postTask,
+  shutdownGlobalThreadPool,
+} from './runners/global-pool.js';
+export type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from './task/pool-types.js';
+export { ThreadPool } from './runners/thread-pool.js';
 
-export { registerErrorClass } from './threads/packed-errors.js';
+export { registerErrorClass } from './threads/wire/packed-errors.js';
 export { type ThreadClass, type ThreadModule, threadModule } from './threads/thread-module.js';
-export { transfer } from './threads/transfer.js';
+export { transfer } from './threads/wire/transfer.js';

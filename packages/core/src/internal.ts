@@ -1,4 +1,6 @@
 // What the other packages import as '#core'. Users cannot, so none of it is a promise.
+import { enableThreads } from './threads/thread-module.js';
+
 export * from './index.js';
 
 // The package maps no declarations to these two specifiers, so the published ones must not name them.
@@ -11,29 +13,36 @@ export type * from './host/thread-host.js';
 
 export * from './task/abort-subscription.js';
 export * from './task/argument-checks.js';
-export { RunningClosure } from './task/closure-context.js';
+export { RunningClosure } from './engine/closure-context.js';
 export { Deferred } from './task/deferred.js';
 export { messageOf, quote } from './task/errors.js';
-export { PostedTask, type TaskWatcher } from './task/posted-task.js';
-export { type GlobalPoolSlot, shared } from './task/shared-state.js';
+export { PostedTask, type TaskWatcher } from './engine/posted-task.js';
+export { shared } from './task/shared-state.js';
 export { checkSource, openSource, type SourceReader } from './task/source-reader.js';
 export { specOf, TaskSpec } from './task/task-spec.js';
 export * from './task/task-state.js';
-export { checkTask, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
+export { checkTask, type ClosureBody, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
 export { PRIORITIES, Rank } from './task/traits.js';
 
-export type { RunnerCore } from './runners/runner-core.js';
+export type { RunnerCore } from './engine/runner-core.js';
+export { globalPool, type GlobalPoolSlot } from './runners/global-pool.js';
 export { checkPool } from './runners/bind-runner.js';
 export { checkRunner, type PostTarget } from './runners/post-target.js';
 
-export type { Instrument } from './pool/instrument.js';
-export type { PoolCore } from './pool/pool-core.js';
-export { type PoolSeams, SEAMS } from './pool/pool-settings.js';
+export type { Instrument } from './engine/instrument.js';
+export type { PoolCore } from './engine/pool-core.js';
+export { type PoolSeams, SEAMS } from './engine/pool-settings.js';
 
-export { type PackedError, packError, unpackError } from './threads/packed-errors.js';
-export type { ThreadConnection } from './threads/thread-connection.js';
-export type { ThreadOwner } from './pool/thread-lane.js';
-export type { BoundLoop, ThreadSelf } from './threads/inside/thread-self.js';
-export { ioThreadFlag, NamedRunner, noIoThreadError, noMainThreadError } from './threads/named-runner.js';
-export { type LoopType, ToThread } from './threads/protocol.js';
+export { type PackedError, packError, unpackError } from './threads/wire/packed-errors.js';
+export type { ThreadConnection } from './threads/pool-side/thread-connection.js';
+export type { ThreadLane } from './threads/pool-side/thread-lane.js';
+export type { ThreadOwner } from './threads/pool-side/thread-home.js';
+export { threadState } from './threads/local/thread-state.js';
+export type { BoundLoop, ThreadSelf } from './threads/local/thread-self.js';
+export { ioThreadFlag, NamedRunner, noIoThreadError, noMainThreadError } from './threads/pool-side/named-runner.js';
+export { type LoopType, ToThread } from './threads/wire/protocol.js';
 export { enableThreads, moduleOf } from './threads/thread-module.js';
+
+// Node loads all of the core anyway, so there a thread task that another version made runs without this one's
+// threadModule(). A bundler passes over this file, which only re-exports.
+enableThreads();

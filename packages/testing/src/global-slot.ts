@@ -1,4 +1,4 @@
-import { type GlobalPoolSlot, shared } from '#core';
+import { globalPool, type GlobalPoolSlot, shared, threadState } from '#core';
 import type { ThreadPool } from 'taskloom';
 import { playedTask, playedThread } from './played-threads.js';
 
@@ -10,14 +10,14 @@ interface BorrowedSlot extends GlobalPoolSlot {
 
 /** Makes `pool` the global one until the returned function is called. Several may be, and end in any order. */
 export function installAsGlobal(pool: ThreadPool): () => void {
-  const slot: BorrowedSlot = { pool, behind: shared.global };
-  shared.global = slot;
+  const slot: BorrowedSlot = { pool, behind: globalPool.slot };
+  globalPool.slot = slot;
   shared.ambientTask = playedTask;
-  shared.ambientThread = playedThread;
+  threadState.ambientThread = playedThread;
   return () => {
     slot.isVacated = true;
-    let front: BorrowedSlot = shared.global;
+    let front: BorrowedSlot = globalPool.slot;
     while (front.isVacated) front = front.behind!;
-    shared.global = front;
+    globalPool.slot = front;
   };
 }

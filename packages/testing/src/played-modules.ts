@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import vm from 'node:vm';
-import { shared } from '#core';
+import { shared, threadState } from '#core';
 import { isTypeScript, loadModule, withActualEnding } from '#thread-side';
 
 /** Built-in modules are made in the main realm. */
@@ -17,13 +17,15 @@ function isRefusalOfEsModule(error: unknown): boolean {
 
 /** A module outside the sandbox has its own copy of taskloom, whose currentTask() and transfer() must reach this one. */
 function shareStateOutside(): void {
-  type Globals = Record<symbol, typeof shared | undefined>;
-  const key = Object.getOwnPropertySymbols(globalThis).find((each) => (globalThis as Globals)[each] === shared)!;
-  const outside = (vm.runInThisContext('globalThis') as Globals)[key];
-  if (outside === undefined) return;
-  outside.ambientTask = shared.ambientTask;
-  outside.ambientThread = shared.ambientThread;
-  outside.transfers = shared.transfers ??= new WeakMap();
+  const ambient = { ambientTask: shared.ambientTask, transfers: (shared.transfers ??= new WeakMap()) };
+  Object.assign(twinOutside(shared) ?? {}, ambient);
+  Object.assign(twinOutside(threadState) ?? {}, { ambientThread: threadState.ambientThread });
+}
+
+function twinOutside(state: object): object | undefined {
+  type Globals = Record<symbol, object | undefined>;
+  const key = Object.getOwnPropertySymbols(globalThis).find((each) => (globalThis as Globals)[each] === state)!;
+  return (vm.runInThisContext('globalThis') as Globals)[key];
 }
 
 /** For an ES module in a sandbox that has none. */

@@ -5,7 +5,7 @@ import {
   checkSource,
   type LoopType,
   optional,
-  shared,
+  threadState,
   type ThreadSelf,
 } from '#core';
 import { SequencedTaskRunner, type TaskRunner, ThreadPool } from 'taskloom';
@@ -63,12 +63,13 @@ export class TaskLoop implements Disposable {
   static current(): TaskLoop | undefined {
     const thread = thisThread();
     if (thread?.loopType !== undefined) thread.boundLoop ??= TaskLoop.startOn(thread, thread.loopType);
-    return (thread ?? shared).boundLoop as TaskLoop | undefined;
+    return (thread ?? threadState).boundLoop as TaskLoop | undefined;
   }
 
   private static startOn(thread: ThreadSelf, type: LoopType): TaskLoop {
     // Its failures go to the pool that started the thread. A played thread is on that pool already.
-    const pool = thread === shared.thread ? new ThreadPool({ onError: (error) => thread.report(error) }) : undefined;
+    const pool =
+      thread === threadState.thread ? new ThreadPool({ onError: (error) => thread.report(error) }) : undefined;
     const loop = new TaskLoop(type, pool);
     loop.thread = thread;
     const run = (loop.running = new LoopRun(loop.runner, () => loop.runner.shutdown()));
@@ -99,7 +100,7 @@ export class TaskLoop implements Disposable {
       );
     if (this.type === 'ui' && thisThreadId() !== 0)
       throw invalidState("Cannot bind a 'ui' loop off the main thread: post to uiThreadRunner() instead");
-    (this.home = thisThread() ?? shared).boundLoop = this;
+    (this.home = thisThread() ?? threadState).boundLoop = this;
   }
 
   /** Runs tasks until a quit, a dispose or the pool's shutdown. Keeps the process alive meanwhile. */

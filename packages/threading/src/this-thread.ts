@@ -1,8 +1,8 @@
-import { shared, threadHost, type ThreadSelf } from '#core';
+import { threadState, threadHost, type ThreadSelf } from '#core';
 
 /** The calling thread, if a pool started it or a test plays it. */
 export function thisThread(): ThreadSelf | undefined {
-  return shared.thread ?? shared.ambientThread?.();
+  return threadState.thread ?? threadState.ambientThread?.();
 }
 
 /** The main thread's is 0. */

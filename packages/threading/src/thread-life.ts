@@ -2,12 +2,13 @@ import {
   enableThreads,
   ioThreadFlag,
   type LoopType,
-  shared,
+  threadState,
   type ThreadConnection,
+  type ThreadLane,
   type ThreadOwner,
   ToThread,
 } from '#core';
-import { type RunnerOptions, SingleThreadTaskRunner, type TaskRunner } from 'taskloom';
+import { type RemoteTaskRunner, type RunnerOptions, SingleThreadTaskRunner } from 'taskloom';
 import { keepAliveUntil } from './keep-alive.js';
 
 class ThreadRunner extends SingleThreadTaskRunner {
@@ -48,8 +49,8 @@ export class ThreadLife implements ThreadOwner {
     const { runner } = this;
     const { core } = runner.binding;
     enableThreads();
-    const lane = (core.ownLane ??= core.pool.addLane(core));
-    if (this.loopType === 'io') setIoRunners([...(shared.ioRunners ?? []), runner]);
+    const lane = (core.ownLane ??= core.pool.addLane(core)) as ThreadLane;
+    if (this.loopType === 'io') setIoRunners([...(threadState.ioRunners ?? []), runner]);
     this.connection = lane.startFor(this);
     this.lane = lane;
     runner.resume();
@@ -83,14 +84,15 @@ export class ThreadLife implements ThreadOwner {
 
   /** From now on it is not the IO thread. */
   private resign(): void {
-    if (shared.ioRunners?.includes(this.runner)) setIoRunners(shared.ioRunners.filter((each) => each !== this.runner));
+    if (threadState.ioRunners?.includes(this.runner))
+      setIoRunners(threadState.ioRunners.filter((each) => each !== this.runner));
   }
 }
 
-function setIoRunners(runners: readonly TaskRunner[]): void {
+function setIoRunners(runners: readonly RemoteTaskRunner[]): void {
   // On another thread, the flag is the main thread's to set.
-  if (shared.thread !== undefined) return;
-  shared.ioRunners = runners;
+  if (threadState.thread !== undefined) return;
+  threadState.ioRunners = runners;
   const flag = ioThreadFlag();
   if (flag !== undefined) Atomics.store(flag, 0, runners.length > 0 ? 1 : 0);
 }

@@ -1,4 +1,4 @@
-import { checkObject, NamedRunner, noIoThreadError, noMainThreadError, shared, threadHost } from '#core';
+import { checkObject, NamedRunner, noIoThreadError, noMainThreadError, threadState, threadHost } from '#core';
 import type { RemoteTaskRunner } from 'taskloom';
 import { thisThread } from './this-thread.js';
 
@@ -19,7 +19,7 @@ export function ioThreadRunner(): RemoteTaskRunner {
   const runner = thread?.runnerNamed('io') ?? onMainThread(ioRunner);
   // Without shared memory a thread cannot tell, and gets the error from its post instead.
   const flag = thread?.ioThreadFlag;
-  if (thread ? flag && Atomics.load(flag, 0) === 0 : !shared.ioRunners?.length) throw noIoThreadError();
+  if (thread ? flag && Atomics.load(flag, 0) === 0 : !threadState.ioRunners?.length) throw noIoThreadError();
   return runner;
 }
 
@@ -28,7 +28,7 @@ export function ioThreadRunner(): RemoteTaskRunner {
  * module whose source or `name` is one of the keys from here, instead of loading it.
  */
 export function serveUiModules(modules: Record<string, object>): void {
-  Object.assign((shared.uiModules ??= {}), checkObject('modules', modules));
+  Object.assign((threadState.uiModules ??= {}), checkObject('modules', modules));
 }
 
 function onMainThread(runner: RemoteTaskRunner): RemoteTaskRunner {

@@ -4,7 +4,7 @@ import type { AsyncContext } from '../host/host.js';
 import { checkFunction } from '../task/argument-checks.js';
 import { TaskSpec } from '../task/task-spec.js';
 import { checkRunner } from './post-target.js';
-import type { TaskRunner } from './runner-types.js';
+import type { TaskRunner } from './task-runner.js';
 
 /** The key under which a bound callback gives the function that a call from another thread goes to. */
 export const BOUND_CALLBACK = Symbol.for('taskloom.boundCallback');

@@ -1,12 +1,13 @@
-import { globalPoolFinder } from '../pool/global-pool.js';
-import type { ThreadPool } from '../pool/thread-pool.js';
+import { RunnerSettings } from '../engine/runner-settings.js';
 import { wrongArgument } from '../task/argument-checks.js';
+import { globalPoolFinder } from './global-pool.js';
+import { expected, RUNNER } from './post-target.js';
 import { fixedPool, RunnerBinding } from './runner-binding.js';
-import { RunnerSettings } from './runner-settings.js';
-import type { RunnerOptions } from './runner-types.js';
+import type { RunnerOptions } from './task-runner.js';
+import type { ThreadPool } from './thread-pool.js';
 
 export function checkPool(name: string, pool: ThreadPool): ThreadPool {
-  if (typeof pool?.core?.createScheduler !== 'function') throw wrongArgument(name, 'a ThreadPool', pool);
+  if (pool?.core === undefined || !(RUNNER in pool)) throw wrongArgument(name, expected('a ThreadPool', pool), pool);
   return pool;
 }
 

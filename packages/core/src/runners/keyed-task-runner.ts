@@ -1,14 +1,14 @@
+import type { PostedTask } from '../engine/posted-task.js';
+import type { RunnerCore } from '../engine/runner-core.js';
+import { Sequence } from '../engine/sequence.js';
 import { checkLimit, optional } from '../task/argument-checks.js';
-import type { PostedTask } from '../task/posted-task.js';
 import { specOf } from '../task/task-spec.js';
-import type { Task, TaskHandle, TaskOptions } from '../task/task-types.js';
+import type { RemoteTaskRunner, TaskHandle, TaskOptions } from '../task/task-types.js';
 import { checkTask } from '../task/thread-call.js';
 import { bindRunner } from './bind-runner.js';
 import { PostingRunner } from './posting-runner.js';
-import type { RunnerCore } from './runner-core.js';
 import { RunnerControls } from './runner-controls.js';
-import type { RunnerOptions, TaskRunner } from './runner-types.js';
-import { Sequence } from './sequence.js';
+import type { RunnerOptions, Task } from './task-runner.js';
 
 /** The sequence of one key. It leaves its runner's map with its last task, delayed ones included. */
 class KeySequence<K> extends Sequence {
@@ -22,7 +22,7 @@ class KeySequence<K> extends Sequence {
     super(core, undefined);
   }
 
-  override get facade(): TaskRunner {
+  override get facade(): RemoteTaskRunner {
     return (this.ownFacade ??= new KeyRunner(this.owner, this.key));
   }
 

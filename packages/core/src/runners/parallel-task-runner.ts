@@ -1,7 +1,7 @@
 import { checkLimit } from '../task/argument-checks.js';
 import { bindRunner } from './bind-runner.js';
 import { PostingRunner } from './posting-runner.js';
-import type { RunnerOptions } from './runner-types.js';
+import type { RunnerOptions } from './task-runner.js';
 
 /** Up to `maxConcurrency` tasks at a time, the most urgent first. */
 export class ParallelTaskRunner extends PostingRunner {

@@ -1,16 +1,17 @@
+import type { PostedTask } from '../engine/posted-task.js';
+import type { RunnerCore } from '../engine/runner-core.js';
+import { TaskSource } from '../engine/task-source.js';
 import { checkDelay, checkFunction, wrongArgument } from '../task/argument-checks.js';
-import type { PostedTask } from '../task/posted-task.js';
-import { Flag } from '../task/task-state.js';
+import type { RepeatingOptions, RepeatingTaskHandle, ReplyHandle, ReplyOptions } from '../task/runner-types.js';
 import { DEFAULT_SPEC, specOf, type TaskSpec } from '../task/task-spec.js';
-import type { ClosureContext, Outcome, Task, TaskHandle, TaskOptions, ThreadTask } from '../task/task-types.js';
+import { Flag } from '../task/task-state.js';
+import type { Outcome, TaskHandle, TaskOptions, ThreadTask } from '../task/task-types.js';
 import { checkTask, isThreadTask, type TaskBody } from '../task/thread-call.js';
 import { checkRunner, type PostTarget, RUNNER } from './post-target.js';
 import { RepeatingTask } from './repeating-task.js';
 import { TaskWithReply } from './reply.js';
-import type { RunnerCore } from './runner-core.js';
 import { RunnerControls } from './runner-controls.js';
-import type { RepeatingOptions, RepeatingTaskHandle, ReplyHandle, ReplyOptions, TaskRunner } from './runner-types.js';
-import { TaskSource } from './task-source.js';
+import type { ClosureContext, Task, TaskRunner } from './task-runner.js';
 import { TaskStream } from './task-stream.js';
 
 /** The one implementation of posting. By itself it keeps no order; a kind of runner adds its rule in `createSource`. */

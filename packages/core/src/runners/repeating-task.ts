@@ -1,13 +1,13 @@
+import type { PostedTask, TaskWatcher } from '../engine/posted-task.js';
+import type { RunnerCore } from '../engine/runner-core.js';
 import { copyContext } from '../host/copy-context.js';
 import type { AsyncContext } from '../host/host.js';
 import { checkChoice, checkDelay, checkInterval, optional } from '../task/argument-checks.js';
-import type { PostedTask, TaskWatcher } from '../task/posted-task.js';
-import { Flag, State } from '../task/task-state.js';
+import type { RepeatingOptions, RepeatingTaskHandle } from '../task/runner-types.js';
 import { specOf, type TaskSpec } from '../task/task-spec.js';
+import { Flag, State } from '../task/task-state.js';
 import type { TaskBody } from '../task/thread-call.js';
 import type { PostTarget } from './post-target.js';
-import type { RunnerCore } from './runner-core.js';
-import type { RepeatingOptions, RepeatingTaskHandle } from './runner-types.js';
 
 /** Posts each run when the code of the last has returned, so runs never overlap or pile up. */
 export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {

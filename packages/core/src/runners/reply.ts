@@ -1,15 +1,16 @@
+import type { PostedTask, TaskWatcher } from '../engine/posted-task.js';
 import type { AsyncContext } from '../host/host.js';
 import { checkObject, optional } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
 import { cancelledError, messageOf } from '../task/errors.js';
-import type { PostedTask, TaskWatcher } from '../task/posted-task.js';
-import { Flag, State } from '../task/task-state.js';
+import type { ReplyHandle, ReplyOptions } from '../task/runner-types.js';
 import { DEFAULT_SPEC, specOf, TaskSpec } from '../task/task-spec.js';
-import type { ClosureContext, Outcome } from '../task/task-types.js';
+import { Flag, State } from '../task/task-state.js';
+import type { Outcome } from '../task/task-types.js';
 import type { TaskBody } from '../task/thread-call.js';
 import type { TaskTraits } from '../task/traits.js';
 import type { PostTarget } from './post-target.js';
-import type { ReplyHandle, ReplyOptions } from './runner-types.js';
+import type { ClosureContext } from './task-runner.js';
 
 /** A task to post if the first completes, or a function to hand its outcome to. */
 type Reply = { body: TaskBody } | { onOutcome(outcome: Outcome<unknown>, context: ClosureContext): unknown };

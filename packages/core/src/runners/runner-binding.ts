@@ -1,6 +1,6 @@
-import type { ThreadPool } from '../pool/thread-pool.js';
-import { RunnerCore } from './runner-core.js';
-import type { RunnerSettings } from './runner-settings.js';
+import { RunnerCore } from '../engine/runner-core.js';
+import type { RunnerSettings } from '../engine/runner-settings.js';
+import type { ThreadPool } from './thread-pool.js';
 
 /** Says which pool a runner's next post goes to. */
 export interface PoolFinder {

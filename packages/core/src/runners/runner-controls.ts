@@ -1,12 +1,12 @@
-import type { ThreadPool } from '../pool/thread-pool.js';
+import { closeRunner, stopRepeats } from '../engine/runner-closing.js';
+import type { RunnerCore } from '../engine/runner-core.js';
+import { RunnerWaits } from '../engine/runner-waits.js';
 import { checkString } from '../task/argument-checks.js';
+import type { RunnerStats, WaitOptions } from '../task/runner-types.js';
 import { Flag } from '../task/task-state.js';
 import type { TaskPriority } from '../task/traits.js';
 import type { RunnerBinding } from './runner-binding.js';
-import { closeRunner, stopRepeats } from './runner-closing.js';
-import type { RunnerCore } from './runner-core.js';
-import type { RunnerStats, WaitOptions } from './runner-types.js';
-import { RunnerWaits } from './runner-waits.js';
+import type { ThreadPool } from './thread-pool.js';
 
 /** All of a runner's interface but posting, which a keyed runner spells differently. */
 export abstract class RunnerControls implements AsyncDisposable {

@@ -1,9 +1,9 @@
-import { shared } from '../task/shared-state.js';
+import type { RunnerCore } from '../engine/runner-core.js';
+import { Sequence } from '../engine/sequence.js';
+import { sharedInternals } from '../task/shared-state.js';
 import { bindRunner } from './bind-runner.js';
 import { PostingRunner } from './posting-runner.js';
-import type { RunnerCore } from './runner-core.js';
-import type { RunnerOptions, TaskRunner } from './runner-types.js';
-import { Sequence } from './sequence.js';
+import type { RunnerOptions, TaskRunner } from './task-runner.js';
 
 /**
  * One task at a time, in posting order, on whichever thread is free. State that only its tasks touch
@@ -25,11 +25,13 @@ export function createTaskRunner(options?: RunnerOptions): SequencedTaskRunner {
   return new SequencedTaskRunner(options);
 }
 
+const own = /* @__PURE__ */ sharedInternals<{ runner?: SequencedTaskRunner }>('thread-runner', {});
+
 /** The calling thread's own sequence: on the main thread, the UI runner. Its thread tasks go to the pool. */
 export function currentThreadRunner(): TaskRunner {
-  const runner = shared.threadRunner as SequencedTaskRunner | undefined;
+  const runner = own.runner;
   const core = runner?.binding.existingCore;
   // While the pool shuts down, its 'block' tasks must still find the same sequence.
   if (runner !== undefined && !runner.binding.settings.isShutDown && !core?.pool.shutdown?.isOver) return runner;
-  return (shared.threadRunner = new SequencedTaskRunner({ name: 'current-thread' }));
+  return (own.runner = new SequencedTaskRunner({ name: 'current-thread' }));
 }

@@ -1,11 +1,11 @@
+import type { ItemSink, PostedTask, TaskWatcher } from '../engine/posted-task.js';
 import { Deferred } from '../task/deferred.js';
-import type { PostedTask, TaskWatcher } from '../task/posted-task.js';
 import { Flag, Place, State } from '../task/task-state.js';
 import type { Outcome } from '../task/task-types.js';
-import { STREAM_WINDOW } from '../threads/protocol.js';
+import { STREAM_WINDOW } from '../task/thread-call.js';
 
 /** The reading end of a generator on a thread. */
-export class TaskStream<T> implements AsyncIterableIterator<T>, TaskWatcher {
+export class TaskStream<T> implements AsyncIterableIterator<T>, ItemSink, TaskWatcher {
   private items: T[] = [];
   private readonly readers: Deferred<IteratorResult<T>>[] = [];
   /** How many more items the thread may send. */
@@ -18,7 +18,7 @@ export class TaskStream<T> implements AsyncIterableIterator<T>, TaskWatcher {
   private hasGap = false;
 
   constructor(private readonly task: PostedTask) {
-    task.needExtras().stream = this as TaskStream<unknown>;
+    task.needExtras().stream = this;
     task.watch(this);
   }
 

@@ -1,11 +1,7 @@
-import type { RemoteTaskRunner, TaskRunner } from '../runners/runner-types.js';
 import type { TaskTraits } from './traits.js';
 
 /** @hidden Carries a type for the compiler. It has no value. */
 export declare const threadTaskResult: unique symbol;
-
-/** Code that runs on the thread that made it. A thread task that it returns or resolves to runs next, in the same turn. */
-export type Closure<T> = (context: ClosureContext) => T | ThreadTask<T> | PromiseLike<T | ThreadTask<T>>;
 
 /**
  * A call to a module's export with its arguments bound, made by {@link threadModule}. Each post runs
@@ -15,9 +11,6 @@ export interface ThreadTask<T> {
   /** @hidden */
   readonly [threadTaskResult]: T;
 }
-
-/** What can be posted. */
-export type Task<T> = Closure<T> | ThreadTask<T>;
 
 /** The options of one post. */
 export interface TaskOptions extends TaskTraits {
@@ -57,12 +50,6 @@ export interface TaskContext extends TaskInfo {
   sleep(ms: number): Promise<void>;
 }
 
-/** The argument of a closure. */
-export interface ClosureContext extends TaskContext {
-  /** The runner that the closure was posted to. */
-  readonly runner: TaskRunner;
-}
-
 /** 'stopped' means that a closed or full runner, or a shutdown, put an end to the task. */
 export type TaskStatus = 'scheduled' | 'running' | 'completed' | 'failed' | 'cancelled' | 'timed-out' | 'stopped';
 
@@ -76,3 +63,9 @@ export interface TaskHandle<T> extends TaskInfo, PromiseLike<T>, Pick<Promise<T>
 
 /** How a task ended, as its reply is told. */
 export type Outcome<T> = { ok: true; value: T } | { ok: false; error: unknown };
+
+/** A runner as another thread sees it. */
+export interface RemoteTaskRunner {
+  /** Posts to the runner across threads, which a closure cannot cross. */
+  postTask<T>(task: ThreadTask<T>, options?: TaskOptions): TaskHandle<T>;
+}

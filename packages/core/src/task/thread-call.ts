@@ -1,6 +1,6 @@
 import { wrongArgument } from './argument-checks.js';
 import { hasBrand } from './brand.js';
-import type { Closure } from './task-types.js';
+import type { TaskContext } from './task-types.js';
 
 export interface ModuleAddress {
   readonly source: string;
@@ -32,7 +32,10 @@ export interface CallTarget {
 
 const BRAND = Symbol.for('taskloom.threadTask');
 
-/** What a ThreadTask is at run time. */
+/** How many items a generator may make that have not been read: the credit with which a stream starts. */
+export const STREAM_WINDOW = 8;
+
+/** What a ThreadTask is at run time. Another version of the package may have made it, so its shape is for keeps. */
 export class ThreadCall {
   constructor(
     readonly target: CallTarget,
@@ -44,7 +47,10 @@ export class ThreadCall {
   }
 }
 
-export type TaskBody = Closure<unknown> | ThreadCall;
+/** A closure, as the engine sees it. It is a method's type, so that a public Closure, whose context says more, fits. */
+export type ClosureBody = { run(context: TaskContext): unknown }['run'];
+
+export type TaskBody = ClosureBody | ThreadCall;
 
 export function isThreadTask(value: unknown): value is ThreadCall {
   return typeof value === 'object' && value !== null && hasBrand(value, BRAND);

@@ -1,10 +1,10 @@
 import { threadHost } from '#thread-host';
-import { ThreadLane } from '../pool/thread-lane.js';
+import { laneFactory } from '../engine/pool-core.js';
 import { checkObject, checkString, optional, wrongArgument } from '../task/argument-checks.js';
-import { shared } from '../task/shared-state.js';
 import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
 import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
-import { callTarget, namedFunctions } from './call-targets.js';
+import { callTarget, namedFunctions } from './local/call-targets.js';
+import { ThreadLane } from './pool-side/thread-lane.js';
 
 /** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
 export interface ThreadClass<A extends unknown[], T> {
@@ -32,7 +32,7 @@ function checkSource(source: URL | string): URL | string {
 
 /** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
 export function enableThreads(): void {
-  shared.createThreadLane ??= (pool, kind) => new ThreadLane(pool, kind);
+  laneFactory.create ??= (pool, kind) => new ThreadLane(pool, kind);
 }
 
 /**

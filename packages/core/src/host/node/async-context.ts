@@ -27,11 +27,15 @@ function runInChild<A>(callback: (argument: A) => void, argument: A): void {
   new AsyncResource('taskloom').runInAsyncScope(callback, undefined, argument);
 }
 
+function runInRoot<A>(callback: (argument: A) => void, argument: A): void {
+  rootContext.runInAsyncScope(runInChild<A>, undefined, callback, argument);
+}
+
 /** Holds no store. While there is none to hide, it enters no scope. */
 const EMPTY_CONTEXT: AsyncContext = {
   runInAsyncScope<A>(callback: (argument: A) => void, _: undefined, argument: A): void {
     if (hasNoStores()) callback(argument);
-    else rootContext.runInAsyncScope(runInChild<A>, undefined, callback, argument);
+    else runInRoot(callback, argument);
   },
 };
 
@@ -43,5 +47,5 @@ export function captureContext(): AsyncContext {
 /** Always in a scope, which confines the program's first enterWith() too. */
 export function runDetached(callback: () => void): void {
   if (hasNoStores()) runInChild(callback, undefined);
-  else rootContext.runInAsyncScope(runInChild<undefined>, undefined, callback, undefined);
+  else runInRoot(callback, undefined);
 }

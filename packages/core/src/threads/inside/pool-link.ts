@@ -1,9 +1,8 @@
 import type { Port, ThreadScope } from '../../host/thread-host.js';
-import type { RemoteTaskRunner } from '../../runners/runner-types.js';
 import { wrongArgument } from '../../task/argument-checks.js';
 import { notCloneableError } from '../../task/errors.js';
 import { specOf } from '../../task/task-spec.js';
-import type { TaskHandle, TaskOptions, ThreadTask } from '../../task/task-types.js';
+import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../../task/task-types.js';
 import { isThreadTask } from '../../task/thread-call.js';
 import {
   type PackedValues,
@@ -12,8 +11,8 @@ import {
   type References,
   Special,
   unpackValues,
-} from '../packed-values.js';
-import { type MessageToPool, type RunnerName, ToPool } from '../protocol.js';
+} from '../wire/packed-values.js';
+import { type MessageToPool, type RunnerName, ToPool } from '../wire/protocol.js';
 import { RemoteTask } from './remote-task.js';
 
 /** A thread's way to the pool: its messages, and its stand-ins for the callbacks and runners that live there. */

@@ -7,8 +7,8 @@ import { State, STATUSES } from '../../task/task-state.js';
 import type { TaskHandle, TaskStatus } from '../../task/task-types.js';
 import type { ThreadCall } from '../../task/thread-call.js';
 import { DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
-import { packError, packErrorOr } from '../packed-errors.js';
-import { ToPool } from '../protocol.js';
+import { packError, packErrorOr } from '../wire/packed-errors.js';
+import { ToPool } from '../wire/protocol.js';
 import type { PoolLink } from './pool-link.js';
 
 /** The handle of a task that this thread has posted to a runner on the pool's. Its id and traits are this side's. */

@@ -1,12 +1,20 @@
-import type { RemoteTaskRunner } from '../../runners/runner-types.js';
+import type { DelayManager } from '../../scheduler/delay-manager.js';
 import { abortableWait } from '../../task/abort-subscription.js';
 import { checkDelay } from '../../task/argument-checks.js';
 import { quote, TaskloomError } from '../../task/errors.js';
-import type { TaskContext } from '../../task/task-types.js';
+import type { RemoteTaskRunner, TaskContext } from '../../task/task-types.js';
 import { PRIORITIES, SHUTDOWN_BEHAVIORS, DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
-import { SlotFlag } from '../board.js';
-import type { ThreadRuntime } from './thread-runtime.js';
-import type { ThreadSelf } from './thread-self.js';
+import type { ThreadSelf } from '../local/thread-self.js';
+import { SlotFlag } from '../wire/board.js';
+import type { PoolLink } from './pool-link.js';
+
+/** What a task needs of the thread that runs it. */
+export interface TaskSurroundings {
+  readonly thread: ThreadSelf;
+  readonly link: PoolLink;
+  readonly delays: DelayManager;
+  lookForAbort(task: RunningTask): void;
+}
 
 /** What currentTask() gives on a thread. The methods are getters so that they survive destructuring. */
 export class RunningTask implements TaskContext {
@@ -17,7 +25,7 @@ export class RunningTask implements TaskContext {
   private ownRunner: RemoteTaskRunner | undefined = undefined;
 
   constructor(
-    private readonly runtime: ThreadRuntime,
+    private readonly around: TaskSurroundings,
     readonly number: number,
     readonly id: number,
     readonly name: string,
@@ -26,7 +34,7 @@ export class RunningTask implements TaskContext {
   ) {}
 
   get thread(): ThreadSelf {
-    return this.runtime.thread;
+    return this.around.thread;
   }
 
   get traits(): Readonly<TaskTraits> {
@@ -43,7 +51,7 @@ export class RunningTask implements TaskContext {
     if (this.ownRunner === undefined && this.isOver) {
       throw new TaskloomError('ERR_INVALID_STATE', `Task ${quote(this.name)} has ended: read its runner while it runs`);
     }
-    return (this.ownRunner ??= this.runtime.link.referTo());
+    return (this.ownRunner ??= this.around.link.referTo());
   }
 
   get signal(): AbortSignal {
@@ -59,14 +67,14 @@ export class RunningTask implements TaskContext {
   }
 
   get yield(): () => Promise<void> {
-    return () => new Promise((resolve) => this.runtime.scope.host.nextTurn(resolve));
+    return () => new Promise((resolve) => this.around.link.scope.host.nextTurn(resolve));
   }
 
   get sleep(): (ms: number) => Promise<void> {
     return (ms) => {
       const delayMs = checkDelay('ms', ms);
       return abortableWait(this.signal, (resolve) => {
-        const delay = this.runtime.delays.add(resolve, delayMs);
+        const delay = this.around.delays.add(resolve, delayMs);
         return () => delay.cancel();
       });
     };
@@ -79,7 +87,7 @@ export class RunningTask implements TaskContext {
   }
 
   isAborted(): boolean {
-    if (this.abort === undefined && !this.isOver) this.runtime.lookForAbort(this);
+    if (this.abort === undefined && !this.isOver) this.around.lookForAbort(this);
     return this.abort !== undefined;
   }
 }

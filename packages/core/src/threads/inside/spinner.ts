@@ -1,5 +1,5 @@
 import type { ThreadScope } from '../../host/thread-host.js';
-import type { Board } from '../board.js';
+import type { Board } from '../wire/board.js';
 
 const SPIN_MS = 0.1;
 /** After a longer task, waking up is a small part of the round trip. */

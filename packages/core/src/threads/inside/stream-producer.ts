@@ -1,7 +1,8 @@
 import { abortableWait } from '../../task/abort-subscription.js';
 import { wrongArgument } from '../../task/argument-checks.js';
 import { notCloneableError, quote } from '../../task/errors.js';
-import { STREAM_WINDOW, ToPool } from '../protocol.js';
+import { STREAM_WINDOW } from '../../task/thread-call.js';
+import { ToPool } from '../wire/protocol.js';
 import type { PoolLink } from './pool-link.js';
 import type { RunningTask } from './running-task.js';
 

@@ -1,0 +1,196 @@
+import type { Delay } from '../scheduler/delay-manager.js';
+import { PriorityTaskQueue } from '../scheduler/priority-task-queue.js';
+import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import { Flag, Place } from '../task/task-state.js';
+import { Rank, type TaskTraits } from '../task/traits.js';
+import type { PostedTask } from './posted-task.js';
+import type { RunnerCore } from './runner-core.js';
+import { StartWindow } from './start-window.js';
+
+/** Stands for a task that has a turn under a limit but has not begun, and so may lose it to a more urgent one. */
+export interface Ticket {
+  readonly task: PostedTask;
+  readonly traits: Readonly<TaskTraits>;
+}
+
+const NO_TRAITS: TaskTraits = {};
+
+/**
+ * Stands between a runner's tasks and the pool's lanes, and applies its pause, its concurrency limit and
+ * its rate limit. A task that passes holds a turn until its code returns. Limits count a task from
+ * the moment it passes, so they hold however late, and in whatever batch, it then starts.
+ */
+export class Gate {
+  /** True while nothing needs holding back, so that tasks pass straight through. */
+  isOpen = false;
+  /** How many tasks hold a turn. */
+  turns = 0;
+  /** How many of those have not begun. */
+  private unbegun = 0;
+  /** Made on first need, as are the next two: most runners never close their gate. */
+  private waiting: TaskScheduler<PostedTask> | undefined = undefined;
+  private tickets: PriorityTaskQueue<Ticket> | undefined = undefined;
+  private rateTimer: Delay | undefined = undefined;
+  private readonly window: StartWindow | undefined;
+  /** Set while tasks are being moved about, when none must pass. */
+  private isHeld = false;
+
+  constructor(private readonly runner: RunnerCore) {
+    const { rateLimit } = runner.settings;
+    this.window = rateLimit && new StartWindow(rateLimit.count, rateLimit.perMs);
+    this.updateIsOpen();
+  }
+
+  private get isLimited(): boolean {
+    return this.window !== undefined || this.runner.settings.maxConcurrency < Infinity;
+  }
+
+  offer(task: PostedTask): void {
+    if (this.isOpen) return this.pass(task, task.source.rankOf(task));
+    this.wait(task, false);
+    this.advance();
+  }
+
+  /** Takes out a task that is AtGate. */
+  withdraw(task: PostedTask): void {
+    this.waiting!.remove(task);
+  }
+
+  grantTurn(task: PostedTask): void {
+    task.flags |= Flag.HoldsTurn;
+    this.turns++;
+    this.unbegun++;
+  }
+
+  begin(task: PostedTask): void {
+    this.unbegun--;
+    this.dropTicket(task);
+    if (this.window === undefined) return;
+    this.window.record(this.runner.pool.host.now());
+    this.setRateTimer();
+  }
+
+  /** Call `advance` afterwards, to give the turn to another. */
+  endTurn(task: PostedTask): void {
+    if (!task.has(Flag.HoldsTurn)) return;
+    task.flags &= ~Flag.HoldsTurn;
+    this.turns--;
+    if (!task.has(Flag.Begun)) this.unbegun--;
+    this.dropTicket(task);
+  }
+
+  /** Lets through as many waiting tasks as the limits allow. */
+  advance(): void {
+    const { waiting } = this;
+    if (waiting === undefined || this.isHeld) return;
+    for (let task: PostedTask | undefined; !this.runner.isPaused && (task = waiting.peek(Rank.BestEffort));) {
+      const rank = waiting.ready.rankOf(task);
+      if (!this.makeRoom(rank)) break;
+      // A turn given to a starved priority gets no ticket, or the next urgent post would take it away again.
+      if (this.isLimited && rank >= waiting.ready.topRank) this.issueTicket(task, rank);
+      waiting.take(task);
+      this.pass(task, rank);
+    }
+    if (this.window !== undefined) this.setRateTimer();
+  }
+
+  /** Moves an offered task to the priority that its source now gives it. */
+  rerank(task: PostedTask): void {
+    const { place } = task;
+    if (place === Place.Sent) return task.thread!.reconsider(task);
+    if (place === Place.Running) return this.runner.pool.loop.rerank(task);
+    if (place !== Place.AtGate && place !== Place.Ready) return;
+    const lane = place === Place.Ready ? this.runner.laneFor(task) : undefined;
+    const scheduler = lane?.scheduler ?? this.waiting!;
+    const rank = scheduler.levelFor(task.source.rankOf(task));
+    if (rank === scheduler.ready.rankOf(task)) return;
+    scheduler.remove(task);
+    if (lane === undefined) this.wait(task, false);
+    else lane.post(task, rank, false);
+    if (this.dropTicket(task)) this.issueTicket(task, rank);
+    this.advance();
+  }
+
+  /**
+   * Follows a change of the runner's settings. `tasks`, oldest first, go back to the front of the gate
+   * if they have not begun, from their threads too, and then pass again under the new rules.
+   */
+  regroup(tasks: readonly PostedTask[]): void {
+    this.hold(() => {
+      for (let index = tasks.length - 1; index >= 0; index--) this.recall(tasks[index]);
+    });
+  }
+
+  /** Runs `change` with the gate shut. */
+  hold(change: () => void): void {
+    const wasHeld = this.isHeld;
+    this.isHeld = true;
+    this.isOpen = false;
+    change();
+    this.isHeld = wasHeld;
+    this.advance();
+    this.updateIsOpen();
+  }
+
+  private updateIsOpen(): void {
+    this.isOpen = !this.isHeld && !this.runner.isPaused && !this.isLimited;
+  }
+
+  private wait(task: PostedTask, atFront: boolean): void {
+    task.place = Place.AtGate;
+    (this.waiting ??= this.runner.pool.newScheduler()).insert(task, task.source.rankOf(task), atFront);
+  }
+
+  private pass(task: PostedTask, rank: Rank): void {
+    this.grantTurn(task);
+    // A thread may be waiting for a nested task. It goes first, so that few threads wait at once (G6).
+    this.runner.laneFor(task).post(task, rank, task.has(Flag.Nested));
+  }
+
+  private recall(task: PostedTask): void {
+    if (task.place === Place.InSequence || task.has(Flag.Begun) || !this.runner.withdraw(task, true)) return;
+    if (task.source.reclaim(task)) return;
+    this.endTurn(task);
+    this.wait(task, true);
+  }
+
+  /** Whether a task of `rank` may pass, after less urgent ones have given up their turns if need be. */
+  private makeRoom(rank: Rank): boolean {
+    const { settings, pool } = this.runner;
+    const startsLeft = this.window?.roomAt(pool.host.now()) ?? Infinity;
+    for (let lower = Rank.BestEffort; this.turns >= settings.maxConcurrency || this.unbegun >= startsLeft;) {
+      if (lower >= rank || this.tickets === undefined) return false;
+      const ticket = this.tickets.levels[lower].peekLast();
+      if (ticket === undefined) lower++;
+      else if (this.dropTicket(ticket.task)) this.recall(ticket.task);
+    }
+    return true;
+  }
+
+  private issueTicket(task: PostedTask, rank: Rank): void {
+    const ticket = (task.needExtras().ticket = { task, traits: NO_TRAITS });
+    (this.tickets ??= new PriorityTaskQueue()).levels[rank].push(ticket);
+  }
+
+  private dropTicket({ extras }: PostedTask): boolean {
+    if (extras?.ticket === undefined) return false;
+    this.tickets!.remove(extras.ticket);
+    extras.ticket = undefined;
+    return true;
+  }
+
+  /** The timer runs only while tasks wait for it, since it holds the process open. */
+  private setRateTimer(): void {
+    const dueAt = this.window!.nextFreeAt;
+    if (!this.waiting?.queuedCount || this.runner.isPaused || dueAt === Infinity) {
+      this.rateTimer?.cancel();
+      this.rateTimer = undefined;
+      return;
+    }
+    const onDue = (): void => {
+      this.rateTimer = undefined;
+      this.advance();
+    };
+    this.rateTimer ??= this.runner.pool.delays.addAt(onDue, dueAt, true);
+  }
+}

@@ -1,0 +1,120 @@
+import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
+import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import { shared } from '../task/shared-state.js';
+import { Place, State } from '../task/task-state.js';
+import { type ClosureBody, isThreadTask } from '../task/thread-call.js';
+import { Rank } from '../task/traits.js';
+import { RunningClosure } from './closure-context.js';
+import type { Lane } from './lane.js';
+import type { PoolCore } from './pool-core.js';
+import { isPostedTask, type PostedTask } from './posted-task.js';
+import { handOver, watchForSelfWait } from './self-wait.js';
+
+/** A closure that has yielded, and waits to go on. */
+export interface Resumption extends QueueEntry {
+  readonly resume: () => void;
+}
+
+/** After this many closures, the promise reactions that they have set off get to run. */
+const MOST_PER_STEP = 256;
+/** Reading the clock costs about as much as running a closure, so after quick ones it is skipped a few times. */
+const MOST_PER_CLOCK_READ = 4;
+const QUICK_MS = 0.01;
+
+/** A closure's code has given `value`, at once or through a promise. */
+function finish(task: PostedTask, value: unknown): void {
+  const { runner } = task;
+  if (task.hasEnded || !isThreadTask(value)) return runner.complete(task, value);
+  task.body = value;
+  const lane = runner.laneFor(task);
+  if (lane.isClosed) runner.drop(task, State.Stopped, runner.closedError());
+  else lane.post(task, task.source.rankOf(task), false);
+}
+
+function invoke(task: PostedTask): void {
+  let closure = task.body as ClosureBody;
+  const { instruments } = task.runner.pool;
+  if (instruments.length > 0) for (const each of instruments) closure = each.wrapClosure?.(task, closure) ?? closure;
+  const outer = shared.currentTask;
+  let result: unknown;
+  let isPending: boolean;
+  try {
+    result = closure((shared.currentTask = new RunningClosure(task)));
+    isPending = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
+  } catch (error) {
+    shared.currentTask = outer;
+    return task.runner.fail(task, error);
+  }
+  shared.currentTask = outer;
+  if (isPending) awaitResult(task, result as PromiseLike<unknown>);
+  else finish(task, result);
+}
+
+/** The task keeps its turn until the promise settles (G2), but holds nothing of the pool meanwhile (G6). */
+function awaitResult(task: PostedTask, result: PromiseLike<unknown>): void {
+  if (isPostedTask(result) && result.source === task.source && task.source.isSequence) return handOver(task, result);
+  const suspects = task.extras?.postedBehind;
+  if (suspects !== undefined) watchForSelfWait(task, suspects);
+  Promise.resolve(result).then(
+    (value) => finish(task, value),
+    (error: unknown) => task.runner.fail(task, error),
+  );
+}
+
+/** Runs closures on the pool's own thread. */
+export class LoopLane implements Lane<PostedTask> {
+  readonly scheduler: TaskScheduler<PostedTask | Resumption>;
+  readonly isClosed = false;
+
+  constructor(private readonly pool: PoolCore) {
+    this.scheduler = pool.newScheduler();
+  }
+
+  post(task: PostedTask | Resumption, rank: Rank, atFront: boolean): void {
+    if (!('resume' in task)) task.place = Place.Ready;
+    this.scheduler.insert(task, rank, atFront);
+    this.pool.wake();
+  }
+
+  yield(task: PostedTask): Promise<void> {
+    this.pool.slices.close();
+    return new Promise((resume) => {
+      const resumption = (task.needExtras().resumption = { traits: task.traits, resume });
+      this.post(resumption, task.source.rankOf(task), false);
+    });
+  }
+
+  /** Moves a closure that has yielded to the priority that its source now gives it (G3). */
+  rerank(task: PostedTask): void {
+    const { scheduler } = this;
+    const resumption = task.extras?.resumption;
+    if (resumption === undefined) return;
+    const rank = scheduler.levelFor(task.source.rankOf(task));
+    if (rank !== scheduler.ready.rankOf(resumption) && scheduler.remove(resumption)) this.post(resumption, rank, false);
+  }
+
+  /** Runs ready closures until the slice ends, or it is time to let promise reactions run. */
+  step(): void {
+    const { scheduler } = this;
+    const { host, slices } = this.pool;
+    let lastRead = -1;
+    let untilRead = 1;
+    for (let count = 0; count < MOST_PER_STEP; count++) {
+      const entry = scheduler.peek(Rank.BestEffort);
+      if (entry === undefined || slices.endsAt < 0) return;
+      if (untilRead-- === 0) {
+        const now = host.now();
+        if (now >= slices.endsAt) return;
+        untilRead = now - lastRead < QUICK_MS ? MOST_PER_CLOCK_READ - 1 : 0;
+        lastRead = now;
+      }
+      scheduler.take(entry);
+      // Its code goes on in a microtask, which must come before any less urgent closure.
+      if ('resume' in entry) return entry.resume();
+      entry.place = Place.Running;
+      entry.runner.begin(entry);
+      if (entry.asyncContext === undefined) invoke(entry);
+      else entry.asyncContext.runInAsyncScope(invoke, undefined, entry);
+    }
+  }
+}

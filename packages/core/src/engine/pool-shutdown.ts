@@ -1,0 +1,125 @@
+import type { DelayHandle } from '../scheduler/delay-manager.js';
+import { quote, TaskloomError } from '../task/errors.js';
+import { Flag, State } from '../task/task-state.js';
+import type { PoolCore } from './pool-core.js';
+import type { PostedTask } from './posted-task.js';
+import { dropTimedTasks, dropWaitingTasks } from './runner-closing.js';
+
+const MOST_NAMES = 10;
+/** How long to wait for ended threads to go. One that was busy may be in a native call, which nothing can cut short. */
+const IDLE_EXIT_MS = 5000;
+const BUSY_EXIT_MS = 100;
+
+/** A pool's shutdown, in the five steps of G12. */
+export class PoolShutdown {
+  /** Every undelayed task counts as 'block'. */
+  isDraining = true;
+  /** Nothing is waited for any more. */
+  isOver = false;
+  private readonly awaited = new Set<PostedTask>();
+  private readonly deadlines: DelayHandle[] = [];
+  private readonly reason: TaskloomError;
+
+  /** `onDone` gets the error if the time ran out. */
+  constructor(
+    private readonly pool: PoolCore,
+    private readonly onDone: (error: Error | undefined) => void,
+  ) {
+    this.reason = new TaskloomError('ERR_RUNNER_CLOSED', `Pool ${quote(pool.settings.name)} has been shut down`);
+  }
+
+  /** A later call can give up on draining, or bring the deadline forward. */
+  begin(drain: boolean, timeoutMs: number): void {
+    const { pool, reason } = this;
+    if (this.isOver) return;
+    this.isDraining &&= drain;
+    pool.start();
+    pool.collect();
+    if (timeoutMs < Infinity)
+      this.deadlines.push(pool.delays.add(() => this.end(this.timeoutError(timeoutMs)), timeoutMs));
+
+    // 2. Drop what is timed, and what waits and is not 'block'.
+    for (const runner of [...pool.busyRunners]) {
+      if (this.isDraining) runner.waits?.announceShutdown();
+      else runner.waits?.announceClosed(reason);
+      dropTimedTasks(runner, reason);
+      dropWaitingTasks(runner, reason, (task) => !this.blocks(task));
+    }
+    for (const lane of pool.threadLanes) lane.allowKill();
+
+    // 3. Fire the signals of the running tasks that are not 'block'. 4. Wait.
+    const tasks = this.liveTasks();
+    this.awaited.clear();
+    for (const task of tasks) this.waitFor(task);
+    for (const task of tasks) if (!this.blocks(task) && !task.hasEnded) task.runner.fireSignal(task, reason);
+    this.endIfIdle();
+  }
+
+  /** 1. Refuse new posts, except undelayed 'block' ones. */
+  admits(task: PostedTask, isDelayed: boolean): boolean {
+    return !this.isOver && !isDelayed && this.blocks(task);
+  }
+
+  waitFor(task: PostedTask): void {
+    if (!task.has(Flag.Killed) && (this.isDraining || task.shutdownBehavior !== 'continue')) this.awaited.add(task);
+  }
+
+  forget(task: PostedTask): void {
+    if (this.awaited.delete(task)) this.endIfIdle();
+  }
+
+  private blocks(task: PostedTask): boolean {
+    return this.isDraining || task.shutdownBehavior === 'block';
+  }
+
+  private liveTasks(): PostedTask[] {
+    return this.pool.busyRunners.flatMap((runner) => runner.live.list());
+  }
+
+  /** Looks again a turn later, since whoever awaited the last task may post another. */
+  private endIfIdle(): void {
+    if (this.awaited.size > 0) return;
+    this.pool.host.nextTurn(() => {
+      if (this.awaited.size === 0) this.end(undefined);
+    });
+  }
+
+  private timeoutError(timeoutMs: number): TaskloomError | undefined {
+    const { awaited } = this;
+    if (awaited.size === 0) return undefined;
+    const names = [...awaited]
+      .slice(0, MOST_NAMES)
+      .map((task) => `${quote(task.name)} on ${quote(task.runner.settings.name)}`);
+    if (awaited.size > MOST_NAMES) names.push(`and ${awaited.size - MOST_NAMES} more`);
+    const message = `Pool ${quote(this.pool.settings.name)} did not shut down in ${timeoutMs} ms. Unfinished: ${names.join(', ')}`;
+    return new TaskloomError('ERR_SHUTDOWN_TIMEOUT', message);
+  }
+
+  /** 5. Stop what is left, and end the threads. Their output came ahead of their results, so none is lost. */
+  private end(error: Error | undefined): void {
+    const { pool } = this;
+    if (this.isOver) return;
+    this.isOver = true;
+    this.isDraining = false;
+    for (const deadline of this.deadlines) deadline.cancel();
+    pool.collect();
+
+    const reason = error ?? this.reason;
+    for (const runner of [...pool.busyRunners]) {
+      runner.waits?.announceOver(this.reason);
+      dropWaitingTasks(runner, reason, () => true);
+    }
+    for (const task of this.liveTasks()) task.runner.abort(task, State.Stopped, reason);
+
+    const lanes = [...pool.threadLanes];
+    const patienceMs = lanes.some((lane) => lane.isBusy) ? BUSY_EXIT_MS : IDLE_EXIT_MS;
+    for (const lane of lanes) lane.close();
+    void new Promise<void>((resolve) => {
+      const patience = pool.delays.add(resolve, patienceMs);
+      void Promise.all(lanes.map((lane) => lane.gone)).then(() => (patience.cancel(), resolve()));
+    }).then(() => {
+      pool.errors.flush();
+      this.onDone(error);
+    });
+  }
+}

@@ -1,0 +1,69 @@
+import {
+  checkChoice,
+  checkCount,
+  checkInterval,
+  checkLimit,
+  checkObject,
+  checkString,
+  optional,
+} from '../task/argument-checks.js';
+import { TaskSpec } from '../task/task-spec.js';
+import {
+  DEFAULT_TRAITS,
+  PRIORITIES,
+  type Rank,
+  type ResolvedTraits,
+  type TaskPriority,
+  type TaskTraits,
+  withTraits,
+} from '../task/traits.js';
+
+export interface RateLimit {
+  readonly count: number;
+  readonly perMs: number;
+}
+
+/** The part of RunnerOptions that the engine reads. */
+interface GivenSettings extends TaskTraits {
+  name?: string;
+  metadata?: Record<string, unknown>;
+  maxQueued?: number;
+  overflow?: 'reject' | 'drop-oldest';
+  rateLimit?: RateLimit;
+}
+
+/** A runner's checked options and its switches: all that stays the same when the global pool changes under it. */
+export class RunnerSettings {
+  name: string;
+  traits: ResolvedTraits;
+  rank: Rank;
+  readonly metadata: Record<string, unknown>;
+  readonly maxQueued: number;
+  readonly dropsOldest: boolean;
+  readonly rateLimit: RateLimit | undefined;
+  maxConcurrency = Infinity;
+  /** Its thread tasks run on one thread of its own. */
+  hasOwnThread = false;
+  isPaused = false;
+  isShutDown = false;
+
+  constructor(options: GivenSettings, defaultName: string) {
+    const { priority, mayBlock, category, shutdownBehavior, overflow = 'reject' } = checkObject('options', options);
+    const rateLimit = optional('rateLimit', options.rateLimit, checkObject);
+    this.name = optional('name', options.name, checkString) ?? defaultName;
+    this.traits = withTraits(DEFAULT_TRAITS, new TaskSpec({ priority, mayBlock, category, shutdownBehavior }));
+    this.rank = PRIORITIES.indexOf(this.traits.priority);
+    this.metadata = { ...optional('metadata', options.metadata, checkObject) };
+    this.maxQueued = optional('maxQueued', options.maxQueued, checkLimit) ?? Infinity;
+    this.dropsOldest = checkChoice('overflow', overflow, ['reject', 'drop-oldest']) === 'drop-oldest';
+    this.rateLimit = rateLimit && {
+      count: checkCount('rateLimit.count', rateLimit.count),
+      perMs: checkInterval('rateLimit.perMs', rateLimit.perMs),
+    };
+  }
+
+  setPriority(priority: TaskPriority): void {
+    this.rank = PRIORITIES.indexOf(checkChoice('priority', priority, PRIORITIES));
+    this.traits = withTraits(this.traits, { priority });
+  }
+}

@@ -1,0 +1,106 @@
+import { abortableWait } from '../task/abort-subscription.js';
+import { checkObject, checkSignal, optional } from '../task/argument-checks.js';
+import type { WaitOptions } from '../task/runner-types.js';
+import type { Barrier } from './barrier.js';
+import type { RunnerCore } from './runner-core.js';
+
+interface Waiter {
+  resolve(): void;
+  reject(error: unknown): void;
+  barrier?: Barrier;
+}
+
+/** Those who wait for a runner to be idle, to have room or to shut down. */
+export class RunnerWaits {
+  private readonly forIdle = new Set<Waiter>();
+  private readonly forRoom = new Set<Waiter>();
+  /** One for all time: a new iterator would step over the places of all who have left. */
+  private readonly nextForRoom = this.forRoom.values();
+  private readonly forShutdown = new Set<Waiter>();
+  private readonly forDrain = new Set<Waiter>();
+  /** Room that waiters have been told of and have not yet used. It lapses after a turn of the event loop. */
+  private promised = 0;
+  private isLapsing = false;
+
+  constructor(private readonly runner: RunnerCore) {}
+
+  idle(options: WaitOptions | undefined): Promise<void> {
+    return this.wait(this.forIdle, options, (waiter) => {
+      if (this.runner.isClosed) waiter.reject(this.runner.closedError());
+      else waiter.barrier = this.runner.live.afterAll(waiter.resolve);
+    });
+  }
+
+  room(options: WaitOptions | undefined): Promise<void> {
+    return this.wait(this.forRoom, options, (waiter) => {
+      if (this.runner.isClosed) waiter.reject(this.runner.closedError());
+      else this.offerRoom();
+    });
+  }
+
+  shutdown(options: WaitOptions | undefined): Promise<void> {
+    return this.wait(this.forShutdown, options, (waiter) => {
+      if (this.runner.settings.isShutDown || this.runner.pool.shutdown !== undefined) waiter.resolve();
+    });
+  }
+
+  /** Like `idle`, but it outlasts a closing, and ends only if the pool gives up on the tasks. */
+  drain(): Promise<void> {
+    return this.wait(this.forDrain, undefined, (waiter) => this.runner.live.afterAll(waiter.resolve));
+  }
+
+  /** A task has joined the queue, presumably into room that was promised. */
+  useRoom(): void {
+    if (this.promised > 0) this.promised--;
+  }
+
+  /** Wakes no more waiters than can post, so that none of them meets a full queue. */
+  offerRoom(): void {
+    if (this.forRoom.size === 0) return;
+    const { runner } = this;
+    while (this.forRoom.size > 0 && runner.queued + this.promised < runner.settings.maxQueued) {
+      this.promised++;
+      this.nextForRoom.next().value!.resolve();
+    }
+    if (this.promised === 0 || this.isLapsing) return;
+    this.isLapsing = true;
+    runner.pool.host.nextTurn(() => {
+      this.isLapsing = false;
+      this.promised = 0;
+      this.offerRoom();
+    });
+  }
+
+  announceShutdown(): void {
+    for (const waiter of this.forShutdown) waiter.resolve();
+  }
+
+  announceClosed(error: unknown): void {
+    this.announceShutdown();
+    for (const waiter of [...this.forIdle, ...this.forRoom]) waiter.reject(error);
+  }
+
+  /** The pool's shutdown is over, and code that has not returned may never. */
+  announceOver(error: unknown): void {
+    this.announceClosed(error);
+    for (const waiter of this.forDrain) waiter.resolve();
+  }
+
+  private wait(waiters: Set<Waiter>, options: WaitOptions | undefined, start: (waiter: Waiter) => void): Promise<void> {
+    const signal = optional('signal', optional('options', options, checkObject)?.signal, checkSignal);
+    return abortableWait(signal, (resolve, reject) => {
+      const leave = (): void => {
+        waiter.barrier?.cancel();
+        if (waiters.delete(waiter)) this.runner.letGo();
+      };
+      const waiter: Waiter = {
+        resolve: () => (leave(), resolve()),
+        reject: (error) => (leave(), reject(error)),
+      };
+      waiters.add(waiter);
+      this.runner.hold();
+      start(waiter);
+      return leave;
+    });
+  }
+}

@@ -1,0 +1,82 @@
+import type { TaskRunner } from '../../runners/task-runner.js';
+import type { RemoteTaskRunner } from '../../task/task-types.js';
+import { packErrorOr } from '../wire/packed-errors.js';
+import {
+  type LoopType,
+  type MessageToPool,
+  type MessageToThread,
+  type RunnerName,
+  ToPool,
+  ToThread,
+} from '../wire/protocol.js';
+
+interface WayToPool {
+  readonly scope: { readonly threadId: number };
+  send(message: MessageToPool): void;
+  referTo(name: RunnerName): RemoteTaskRunner;
+}
+
+/** A TaskLoop, as the core sees it. */
+export interface BoundLoop {
+  readonly type: string;
+  readonly taskRunner: TaskRunner;
+}
+
+/** How the owner of a thread ends that thread's loop. */
+export interface LoopControl {
+  quit(): void;
+  /** Resolves when the loop has run what it has, unless it has quit, and none of its code is under way. */
+  drain(): Promise<void>;
+}
+
+/** What code on a thread can know and ask about that thread. It is the whole of what `taskloom/threading` uses. */
+export class ThreadSelf {
+  /** Set on the thread of a Thread. Its loop is made when it is first asked for. */
+  loopType: LoopType | undefined = undefined;
+  boundLoop: BoundLoop | undefined = undefined;
+  loopControl: LoopControl | undefined = undefined;
+  /** The loop is to start nothing more, even if it has yet to be made. */
+  hasQuit = false;
+  /** From a quit on this thread until the pool answers, which it does once it has taken back what is queued. */
+  awaitsPool = false;
+  ioThreadFlag: Int32Array | undefined = undefined;
+  private readonly named: Partial<Record<RunnerName, RemoteTaskRunner>> = {};
+
+  constructor(private readonly link: WayToPool) {}
+
+  get id(): number {
+    return this.link.scope.threadId;
+  }
+
+  runnerNamed(name: RunnerName): RemoteTaskRunner {
+    return (this.named[name] ??= this.link.referTo(name));
+  }
+
+  /** Asks the thread's owner to stop it. */
+  quit(whenIdle: boolean): void {
+    this.awaitsPool ||= !whenIdle;
+    this.link.send([ToPool.Quit, whenIdle]);
+  }
+
+  /** Hands a failure that nobody waits for to the pool's `onError`. */
+  report(error: unknown): void {
+    this.link.send([ToPool.Report, packErrorOr(error, (cause) => new Error('A task failed on a thread', { cause }))]);
+  }
+
+  handle(message: MessageToThread): void {
+    switch (message[0]) {
+      case ToThread.Welcome:
+        [, this.loopType, this.ioThreadFlag] = message;
+        break;
+      case ToThread.Quit:
+        this.hasQuit = true;
+        this.awaitsPool = false;
+        this.loopControl?.quit();
+        break;
+      case ToThread.Drain:
+        if (message[1]) this.loopControl?.quit();
+        void Promise.resolve(this.loopControl?.drain()).then(() => this.link.send([ToPool.Drained]));
+        break;
+    }
+  }
+}

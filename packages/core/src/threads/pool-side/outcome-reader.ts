@@ -1,0 +1,212 @@
+import type { PoolCore } from '../../engine/pool-core.js';
+import type { PostedTask } from '../../engine/posted-task.js';
+import type { PortListener, ThreadHost } from '../../host/thread-host.js';
+import { notCloneableError, quote } from '../../task/errors.js';
+import { Flag, State } from '../../task/task-state.js';
+import { type Board, SlotState } from '../wire/board.js';
+import type { InlineValues } from '../wire/inline-values.js';
+import { type PackedError, packError, unpackError } from '../wire/packed-errors.js';
+import { type MessageToPool, type SlotHeader, ToPool, ToThread } from '../wire/protocol.js';
+import { recordCost } from './batch-costs.js';
+import type { SentTasks } from './sent-tasks.js';
+import type { ThreadLink } from './thread-link.js';
+import type { ThreadRequests } from './thread-requests.js';
+
+const WATCH_FOR_MS = 0.05;
+
+/** The duration of a run whose thread died before it could tell. */
+const UNTIL_NOW = -1;
+
+/**
+ * Turns what one thread writes on its board, and what it sends, into the starts and ends of its tasks. It relies on
+ * two things:
+ *
+ * 1. The thread takes its slots in order, so outcomes are collected in that order.
+ * 2. Once a thread has sent any message, its next outcome is a message too. So what a task says or
+ *    logs arrives before its result.
+ */
+export class OutcomeReader implements PortListener {
+  /** The thread has said that it serves. */
+  isReady = false;
+  hasRunAny = false;
+  private readonly pool: PoolCore;
+  private receivedCount = 0;
+  private isCollecting = false;
+
+  constructor(
+    private readonly connection: ThreadLink,
+    private readonly host: ThreadHost,
+    private readonly board: Board,
+    private readonly inline: InlineValues,
+    private readonly sent: SentTasks,
+    private readonly requests: ThreadRequests,
+  ) {
+    this.pool = connection.pool;
+  }
+
+  /** Takes in the starts and outcomes that the thread has made known. */
+  collect(): void {
+    if (this.isCollecting || this.sent.isEmpty) return;
+    this.isCollecting = true;
+    try {
+      while (this.readBoard() === SlotState.Posted && this.connection.receive());
+    } finally {
+      this.isCollecting = false;
+    }
+  }
+
+  /** When the thread began a task that it has, on the pool's clock. Undefined if it has not. */
+  startOf(task: PostedTask): number | undefined {
+    const { board } = this;
+    return board.stateOf(task.slot) < SlotState.Running ? undefined : board.startOf(task.slot) - this.host.clockOffset;
+  }
+
+  onMessage(received: unknown): void {
+    const message = received as MessageToPool;
+    this.receivedCount++;
+    if (message[0] === ToPool.Wake) this.board.swapPoolListens(true);
+    this.inTurn(() => this.handle(message));
+  }
+
+  onUnreadable(cause: unknown): void {
+    const { board } = this;
+    const ordinal = ++this.receivedCount;
+    // The task may have ended since it sent this message, with its outcome still to come.
+    const isOutcomeOf = ({ slot }: PostedTask): boolean =>
+      board.stateOf(slot) === SlotState.Posted && ordinal >= board.outcomeOrdinalOf(slot);
+    this.inTurn(() => {
+      const task = this.sent.oldest;
+      if (task !== undefined && (!this.host.sharesMemory || isOutcomeOf(task))) {
+        return this.finish(task, false, notCloneableError(`The result of task ${quote(task.name)}`, cause), 0);
+      }
+      const error = notCloneableError('A message from a thread', cause);
+      this.connection.post([ToThread.Unread, ordinal, packError(error)]);
+      // A stream with a gap must not pass for a whole one.
+      if (task?.extras?.stream === undefined) this.pool.errors.report(error, task?.info());
+      else task.runner.abort(task, State.Failed, error);
+    });
+  }
+
+  /** Moves the head as far as the board alone allows, and returns the state in which it is left. */
+  readBoard(): SlotState {
+    const { board, sent } = this;
+    while (sent.head !== sent.tail) {
+      const number = sent.head;
+      const task = sent.oldest;
+      const state = board.stateOf(number);
+      if (task === undefined) {
+        if (state === SlotState.Abandoned) return state;
+        this.passHead();
+        continue;
+      }
+      if (state < SlotState.Running) return state;
+      this.hasRunAny = true;
+      if (!task.has(Flag.Begun)) task.runner.begin(task, board.startOf(number) - this.host.clockOffset);
+      if (state !== SlotState.Done) return state;
+      this.finish(task, true, this.inline.readOne(number), board.durationOf(number));
+    }
+    return SlotState.Free;
+  }
+
+  /** Makes a thread that has had all its tasks taken back idle at once. */
+  collectEmptySlots(): void {
+    const { sent, board } = this;
+    while (!this.sent.isEmpty && sent.oldest === undefined && board.stateOf(sent.head) !== SlotState.Abandoned)
+      this.passHead();
+  }
+
+  /** Waits in a loop for a result that is about to come. */
+  watch(): void {
+    const { host } = this.pool;
+    const giveUpAt = host.now() + WATCH_FOR_MS;
+    do {
+      for (let looks = 0; looks < 32 && this.board.stateOf(this.sent.head) < SlotState.Done;) looks++;
+      this.collect();
+    } while (!this.sent.isEmpty && host.now() < giveUpAt);
+    this.board.swapPoolListens(true);
+    this.collect();
+  }
+
+  /** Fails what is left on a thread that has gone: one task at most, unless an outcome was lost with it. */
+  failAll(error: Error): void {
+    const { sent } = this;
+    while (!sent.isEmpty) {
+      const task = sent.oldest;
+      if (task === undefined) sent.passHead();
+      else this.finish(task, false, error, UNTIL_NOW);
+    }
+  }
+
+  /** Runs `handle` after everything that the thread put on the board before it sent the message. */
+  private inTurn(handle: () => void): void {
+    const wasCollecting = this.isCollecting;
+    this.isCollecting = true;
+    try {
+      this.readBoard();
+      handle();
+    } finally {
+      this.isCollecting = wasCollecting;
+    }
+    this.connection.wakeLane();
+  }
+
+  private handle(message: MessageToPool): void {
+    const task = this.sent.oldest;
+    switch (message[0]) {
+      case ToPool.Ready:
+        this.isReady = true;
+        return;
+      case ToPool.Wake:
+        return;
+      case ToPool.Started:
+        this.board.setStart(message[1], message[2]);
+        this.board.setState(message[1], SlotState.Running);
+        return void this.readBoard();
+      case ToPool.Returned:
+        if (task?.slot === message[1]) this.finish(task, true, this.requests.unpack(message[2])[0], message[3]);
+        return;
+      case ToPool.Threw:
+        if (task?.slot === message[1]) this.finish(task, false, unpackError(message[2]), message[3]);
+        return;
+      case ToPool.Item:
+        return task?.extras?.stream?.push(this.requests.unpack(message[1])[0]);
+      case ToPool.Unread:
+        return this.recap(message[1]);
+      default:
+        return this.requests.handle(message);
+    }
+  }
+
+  private recap(cause: PackedError): void {
+    const { board, sent } = this;
+    const slots: SlotHeader[] = [];
+    for (let distance = 0; distance < sent.span; distance++) {
+      const task = sent.at(distance);
+      if (task !== undefined) slots.push([task.slot, board.targetOf(task.slot), board.flagsOf(task.slot), task.id]);
+    }
+    this.connection.post([ToThread.Recap, cause, slots, this.receivedCount, this.requests.unendedPostIds]);
+  }
+
+  private passHead(): void {
+    this.sent.passHead();
+    this.connection.wakeLane();
+  }
+
+  private finish(task: PostedTask, isOk: boolean, result: unknown, durationMs: number): void {
+    recordCost(task, durationMs);
+    if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
+    this.sent.remove(task);
+    this.passHead();
+    const stream = task.extras?.stream;
+    if (stream !== undefined) stream.close(isOk ? { ok: true, value: undefined } : { ok: false, error: result });
+    else if (isOk) task.runner.complete(task, result);
+    else task.runner.fail(task, result);
+  }
+
+  private announceRun(task: PostedTask, durationMs: number): void {
+    const startedAt = this.startOf(task);
+    if (startedAt === undefined) return;
+    const endedAt = durationMs === UNTIL_NOW ? this.pool.host.now() : startedAt + durationMs;
+    for (const each of this.pool.instruments) each.onThreadRun?.(task, this.connection.id, startedAt, endedAt);
+  }
+}

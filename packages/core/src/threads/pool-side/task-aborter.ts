@@ -1,0 +1,58 @@
+import type { PostedTask } from '../../engine/posted-task.js';
+import { cancelledError } from '../../task/errors.js';
+import { State } from '../../task/task-state.js';
+import { AbortKind, type Board, SlotState } from '../wire/board.js';
+import { packErrorOr } from '../wire/packed-errors.js';
+import { ToThread } from '../wire/protocol.js';
+import type { SentTasks } from './sent-tasks.js';
+import type { ThreadHome } from './thread-home.js';
+import type { ThreadLink } from './thread-link.js';
+
+/** Stops what one thread runs (G8): by its signal first, and then by ending the thread. */
+export class TaskAborter {
+  constructor(
+    private readonly link: ThreadLink,
+    private readonly home: ThreadHome,
+    private readonly board: Board,
+    private readonly sent: SentTasks,
+  ) {}
+
+  /** Fires the signal of a task that the thread has. */
+  abort(task: PostedTask): void {
+    const kind = !task.hasEnded
+      ? AbortKind.Shutdown
+      : task.state === State.TimedOut
+        ? AbortKind.Timeout
+        : AbortKind.Cancel;
+    // The message first, so that the reason is there when a busy loop sees the word.
+    this.link.post([ToThread.Abort, task.slot, kind, packErrorOr(task.abortReason, () => cancelledError(task.name))]);
+    this.board.setAbort(task.slot, kind);
+    if (task.hasEnded) this.killLater(task.slot, task);
+    this.home.wake();
+  }
+
+  /** Starts the grace of a task that was aborted while its thread could not be ended. */
+  killIfAborted(): void {
+    this.link.collect();
+    const { oldest, head } = this.sent;
+    if (!this.sent.isEmpty && (oldest === undefined || oldest.hasEnded)) this.killLater(head, oldest);
+  }
+
+  /** Ends the thread if it is still on slot `number` after the grace (G8). */
+  killLater(number: number, task?: PostedTask): void {
+    const { killAfterMs } = this.home;
+    if (killAfterMs === Infinity) return;
+    const onDue = (): void => {
+      this.link.collect();
+      if (!this.sent.isInUse(number)) return;
+      // In a browser, the outcomes of earlier tasks may still be on their way.
+      if (this.sent.head !== number) return this.killLater(number, task);
+      // If something cannot be taken back, the thread has moved on to it, and that may be the head by now.
+      this.link.stall();
+      if (this.sent.head === number && !this.sent.hasWaiting && this.board.stateOf(number) < SlotState.Done)
+        this.link.end();
+    };
+    const timer = this.home.pool.delays.addAt(onDue, this.home.pool.host.now() + killAfterMs, false);
+    task?.watch({ onFinished: () => timer.cancel() });
+  }
+}

@@ -1,0 +1,205 @@
+import type { PoolCore } from '../../engine/pool-core.js';
+import type { PostedTask } from '../../engine/posted-task.js';
+import type { HostThread, ThreadExit, ThreadHost, ThreadListener } from '../../host/thread-host.js';
+import { messageOf } from '../../task/errors.js';
+import { Flag } from '../../task/task-state.js';
+import { Rank } from '../../task/traits.js';
+import { Board, boardBytes, SlotState } from '../wire/board.js';
+import { InlineValues } from '../wire/inline-values.js';
+import { type MessageToThread, ToThread } from '../wire/protocol.js';
+import { Batch } from './batch.js';
+import { CallWriter } from './call-writer.js';
+import { crashError } from './crash-error.js';
+import { ioThreadFlag } from './named-runner.js';
+import { OutcomeReader } from './outcome-reader.js';
+import { SentTasks } from './sent-tasks.js';
+import { TaskAborter } from './task-aborter.js';
+import type { ThreadHome, ThreadOwner } from './thread-home.js';
+import type { ThreadLink } from './thread-link.js';
+import { ThreadRequests } from './thread-requests.js';
+
+const BATCH_SLOTS = 1024;
+
+/** Stands in for a thread that could not be started. */
+const NO_THREAD: HostThread = { id: -1, post() {}, receive: () => false, keepAlive() {}, terminate() {} };
+
+/** The pool's end of one thread, from its start to its exit. It puts together the parts that send, read and abort. */
+export class ThreadConnection implements ThreadLink, ThreadListener {
+  /** The priority of the tasks that it has. */
+  rank: Rank = Rank.UserVisible;
+  /** Its first task was chosen ahead of more urgent ones, which must not take its place. */
+  isRelief = false;
+  /** How many times in a row the lane has found it idle. */
+  idleLooks = 0;
+
+  readonly pool: PoolCore;
+  readonly batch: Batch;
+  private readonly host: ThreadHost;
+  private readonly thread: HostThread;
+  private readonly board: Board;
+  private readonly sent: SentTasks;
+  private readonly aborter: TaskAborter;
+  private readonly reader: OutcomeReader;
+  private readonly requests: ThreadRequests;
+
+  private isKeptAlive = true;
+  private isEnding = false;
+
+  constructor(private readonly lane: ThreadHome) {
+    const { pool, threadHost: host } = lane;
+    const memory = host.sharesMemory ? new SharedArrayBuffer(boardBytes(host.batches ? BATCH_SLOTS : 2)) : undefined;
+    this.pool = pool;
+    this.host = host;
+    this.board = new Board(memory);
+    this.board.swapPoolListens(true);
+    const inline = new InlineValues(this.board, host);
+    this.sent = new SentTasks(this.board.capacity);
+    this.requests = new ThreadRequests(this, host);
+    this.reader = new OutcomeReader(this, host, this.board, inline, this.sent, this.requests);
+    try {
+      const { spawn, resourceLimits } = pool.settings;
+      this.thread = host.start({ name: lane.threadName, spawn, resourceLimits }, memory, this);
+    } catch (cause) {
+      this.thread = NO_THREAD;
+      pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
+    }
+    this.post([ToThread.Welcome, lane.owner?.loopType, ioThreadFlag()]);
+    const writer = new CallWriter(host, this.thread, this.board, inline, this.requests);
+    this.batch = new Batch(this, lane, this.board, this.sent, writer, this.reader);
+    this.aborter = new TaskAborter(this, lane, this.board, this.sent);
+  }
+
+  get id(): number {
+    return this.thread.id;
+  }
+
+  get owner(): ThreadOwner | undefined {
+    return this.lane.owner;
+  }
+
+  get isReady(): boolean {
+    return this.reader.isReady;
+  }
+
+  get isIdle(): boolean {
+    return this.sent.isEmpty;
+  }
+
+  get taskCount(): number {
+    return this.sent.count;
+  }
+
+  get currentTask(): PostedTask | undefined {
+    return this.sent.oldest;
+  }
+
+  get newestTask(): PostedTask | undefined {
+    return this.sent.newest;
+  }
+
+  /** Its task waits for a stream's reader or for a task that it posted, and so does not count as computing (G6). */
+  get isBlocked(): boolean {
+    return this.requests.isAwaiting || this.sent.oldest?.extras?.stream?.waitsForReader === true;
+  }
+
+  get hasBatch(): boolean {
+    return this.sent.hasWaiting;
+  }
+
+  get acceptsMore(): boolean {
+    return this.host.batches && this.isReady && !this.sent.isStalled && !this.sent.isFull && !this.requests.isAwaiting;
+  }
+
+  collect(): void {
+    this.reader.collect();
+  }
+
+  startOf(task: PostedTask): number | undefined {
+    return this.reader.startOf(task);
+  }
+
+  withdraw(task: PostedTask, toRunLater: boolean): boolean {
+    if (!this.batch.withdraw(task, toRunLater)) return false;
+    // Its module may never finish loading.
+    if (!toRunLater && this.board.stateOf(task.slot) === SlotState.Abandoned) this.aborter.killLater(task.slot);
+    return true;
+  }
+
+  /** If the priority has risen, the task must not wait behind lesser ones. */
+  reconsider(task: PostedTask): void {
+    if (this.lane.scheduler.levelFor(task.source.rankOf(task)) > this.rank) this.batch.takeBackWaiting();
+  }
+
+  stall(): void {
+    this.batch.stall();
+  }
+
+  abort(task: PostedTask): void {
+    this.aborter.abort(task);
+  }
+
+  killIfAborted(): void {
+    this.aborter.killIfAborted();
+  }
+
+  grantCredit(task: PostedTask, items: number): void {
+    this.post([ToThread.Credit, task.slot, items]);
+    this.lane.wake();
+  }
+
+  /** A thread that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
+  updateKeepAlive(): void {
+    const isNeeded = this.isIdle ? this.requests.owesAnswer : this.sent.oldest?.extras?.stream?.waitsForReader !== true;
+    if (isNeeded !== this.isKeptAlive) this.thread.keepAlive((this.isKeptAlive = isNeeded));
+  }
+
+  end(): void {
+    if (this.isEnding) return;
+    this.isEnding = true;
+    this.lane.dismiss(this);
+    this.thread.keepAlive(true);
+    this.thread.terminate();
+    const task = this.sent.oldest;
+    if (task === undefined) return;
+    task.flags |= Flag.Killed;
+    this.pool.shutdown?.forget(task);
+  }
+
+  post(message: MessageToThread, transferables?: readonly object[]): void {
+    this.thread.post(message, transferables);
+  }
+
+  receive(): boolean {
+    return this.thread.receive();
+  }
+
+  wakeLane(): void {
+    this.lane.wake();
+  }
+
+  onMessage(message: unknown): void {
+    this.reader.onMessage(message);
+  }
+
+  onUnreadable(cause: unknown): void {
+    this.reader.onUnreadable(cause);
+  }
+
+  /** Fails the task that was running, and no other (G17). */
+  onExit(exit: ThreadExit): void {
+    const { sent, lane } = this;
+    const wasTold = this.isEnding;
+    this.isEnding = true;
+    lane.dismiss(this);
+    this.reader.readBoard();
+    // A thread that dies before its first task is charged to that task, or it would be replaced for ever.
+    this.batch.takeBack(this.reader.hasRunAny ? 0 : 1);
+
+    const culprit = sent.oldest;
+    const error = crashError(this, exit);
+    if (!wasTold && (culprit === undefined || culprit.hasEnded)) this.pool.errors.report(error, culprit?.info());
+    this.reader.failAll(error);
+    this.requests.close();
+    lane.onThreadExit(error);
+  }
+}

@@ -1,0 +1,193 @@
+import type { PostedTask } from '../../engine/posted-task.js';
+import { watchForSelfWait } from '../../engine/self-wait.js';
+import type { ThreadHost } from '../../host/thread-host.js';
+import { BOUND_CALLBACK } from '../../runners/bind-post-task.js';
+import { postTargetOf } from '../../runners/post-target.js';
+import { notCloneableError, quote } from '../../task/errors.js';
+import { TaskSpec } from '../../task/task-spec.js';
+import { Flag, State } from '../../task/task-state.js';
+import { CallKind, ThreadCall } from '../../task/thread-call.js';
+import { callTarget } from '../local/call-targets.js';
+import { packError, packErrorOr, unpackError } from '../wire/packed-errors.js';
+import {
+  type PackedValues,
+  packValues,
+  type Reference,
+  type References,
+  Special,
+  unpackValues,
+} from '../wire/packed-values.js';
+import { type MessageToPool, ToPool, ToThread } from '../wire/protocol.js';
+import { transfer } from '../wire/transfer.js';
+import { isNamedRunner, NamedRunner } from './named-runner.js';
+import type { ThreadLink } from './thread-link.js';
+
+interface BoundCallback {
+  [BOUND_CALLBACK](args: unknown[]): void;
+}
+
+/** Serves what a thread asks of the pool: output, calls to bound callbacks, and posts to runners. */
+export class ThreadRequests implements References {
+  /** What the thread holds references to. Ids that it chose itself are negative. */
+  private readonly referred = new Map<number, object>();
+  private lastReferenceId = 0;
+  /** The unended tasks that the thread has posted. */
+  private readonly posts = new Map<number, PostedTask>();
+  private readonly awaited = new Set<PostedTask>();
+  /** Posts that failed or were refused before any word that the thread awaits them, which may be on its way (G9). */
+  private readonly unheard = new Map<number, PostedTask>();
+
+  constructor(
+    private readonly connection: ThreadLink,
+    private readonly host: ThreadHost,
+  ) {}
+
+  get isAwaiting(): boolean {
+    return this.awaited.size > 0;
+  }
+
+  /** The thread has yet to say whether it awaits a post that has failed. */
+  get owesAnswer(): boolean {
+    return this.unheard.size > 0;
+  }
+
+  get unendedPostIds(): number[] {
+    return [...this.posts.keys()];
+  }
+
+  toReference(value: object): Reference | undefined {
+    const isCallback = typeof value === 'function' && BOUND_CALLBACK in value;
+    if (!isCallback && postTargetOf(value) === undefined && !isNamedRunner(value)) return undefined;
+    this.referred.set(++this.lastReferenceId, value);
+    return [isCallback ? Special.Callback : Special.Runner, this.lastReferenceId];
+  }
+
+  fromReference([, id]: Reference): unknown {
+    return this.referred.get(id);
+  }
+
+  mark(): number {
+    return this.lastReferenceId;
+  }
+
+  /** Forgets the references that were made for a message that was not sent. */
+  releaseSince(mark: number): void {
+    for (let id = mark + 1; id <= this.lastReferenceId; id++) this.referred.delete(id);
+  }
+
+  unpack(values: PackedValues): unknown[] {
+    return unpackValues(values, this.host, this);
+  }
+
+  /** The thread has gone. What it posted goes on, with nobody to wait for it. */
+  close(): void {
+    for (const task of this.awaited) task.flags &= ~Flag.Observed;
+    for (const postId of this.unheard.keys()) this.reportUnheard(postId);
+    this.referred.clear();
+    this.posts.clear();
+    this.awaited.clear();
+  }
+
+  handle(message: MessageToPool): void {
+    const { connection, referred } = this;
+    switch (message[0]) {
+      case ToPool.Output:
+        return this.host.write(message[1], message[2]);
+      case ToPool.Call:
+        return (referred.get(message[1]) as BoundCallback)[BOUND_CALLBACK](this.unpack(message[2]));
+      case ToPool.ReferToRunner:
+        return void referred.set(
+          message[1],
+          message[2] ? new NamedRunner(message[2]) : connection.currentTask!.source.facade,
+        );
+      case ToPool.Release:
+        return void referred.delete(message[1]);
+      case ToPool.Post:
+        return this.post(message);
+      case ToPool.Await:
+        return this.await(message[1]);
+      case ToPool.Ignore:
+        return this.reportUnheard(message[1]);
+      case ToPool.Cancel:
+        this.unheard.delete(message[1]);
+        return void this.posts.get(message[1])?.cancel(unpackError(message[2]));
+      case ToPool.Quit:
+        return connection.owner?.onQuit(message[1]);
+      case ToPool.Drained:
+        return connection.owner?.onDrained();
+      case ToPool.Report:
+        return connection.pool.errors.report(unpackError(message[1]), undefined);
+    }
+  }
+
+  private post([, postId, referenceId, module, exportName, values, options, moved]: Extract<
+    MessageToPool,
+    { 0: ToPool.Post }
+  >): void {
+    const args = this.unpack(values);
+    // What has moved here is on its way to another thread. The mark counts on whichever argument it is.
+    if (moved.length > 0)
+      transfer(
+        args.find((each) => typeof each === 'object' && each !== null),
+        moved,
+      );
+    const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args);
+    const spec = new TaskSpec(options);
+    const runner = this.referred.get(referenceId)!;
+    const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
+    const task = source.runner.create(body, spec, source);
+    this.posts.set(postId, task);
+    task.watch({
+      onBegun: () => this.connection.post([ToThread.Status, postId, State.Running]),
+      onEnded: () => this.answer(postId, task),
+    });
+    source.runner.submit(task, spec.delayMs);
+    if (task.state === State.Stopped) this.holdReport(postId, task);
+  }
+
+  private holdReport(postId: number, task: PostedTask): void {
+    task.flags |= Flag.Observed;
+    this.unheard.set(postId, task);
+    this.connection.wakeLane();
+  }
+
+  private reportUnheard(postId: number): void {
+    const task = this.unheard.get(postId);
+    if (task === undefined) return;
+    this.unheard.delete(postId);
+    const { runner } = task;
+    if (!task.has(Flag.Failure)) {
+      if (runner.hasReportedRefusal) return;
+      runner.hasReportedRefusal = true;
+    }
+    runner.pool.errors.report(task.error, task.info());
+  }
+
+  private await(postId: number): void {
+    this.unheard.delete(postId);
+    const task = this.posts.get(postId);
+    if (task === undefined) return;
+    const { source } = task;
+    const waiter = this.connection.currentTask;
+    task.flags |= Flag.Observed;
+    this.awaited.add(task);
+    this.connection.stall();
+    if (waiter?.source === source && source.isSequence) watchForSelfWait(waiter, [task]);
+    source.expedite(task);
+  }
+
+  private answer(postId: number, task: PostedTask): void {
+    const { connection } = this;
+    if (!this.posts.delete(postId)) return;
+    if (task.has(Flag.Failure) && !task.has(Flag.Observed)) this.holdReport(postId, task);
+    if (this.awaited.delete(task)) connection.wakeLane();
+    const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
+    if (task.state !== State.Completed)
+      return connection.post([ToThread.Status, postId, task.state, packErrorOr(task.error, explain)]);
+    try {
+      connection.post([ToThread.Status, postId, task.state, packValues([task.result], this.host, this, new Set())]);
+    } catch (cause) {
+      connection.post([ToThread.Status, postId, State.Failed, packError(explain(cause))]);
+    }
+  }
+}

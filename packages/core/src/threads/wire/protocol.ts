@@ -1,0 +1,113 @@
+// Every message between the pool and a thread. A small task needs none of them: its arguments and its
+// result go through the Board. Messages are tuples, which clone faster than objects with keys.
+import type { OutputStream } from '../../host/thread-host.js';
+import type { State } from '../../task/task-state.js';
+import type { TaskOptions } from '../../task/task-types.js';
+import type { CallKind, ModuleAddress } from '../../task/thread-call.js';
+import type { AbortKind } from './board.js';
+import type { PackedError } from './packed-errors.js';
+import type { PackedValues } from './packed-values.js';
+
+/** The runners that every thread can reach without being given them. */
+export type RunnerName = 'ui' | 'io';
+
+/** The loops that a thread other than the main one can have. */
+export type LoopType = 'worker' | 'io';
+
+export const enum ToThread {
+  /** The first message. */
+  Welcome,
+  /** Gives a call target the id by which slots name it. */
+  Define,
+  /** There is work on the board of a thread that sleeps. */
+  Ring,
+  Arguments,
+  Abort,
+  /** The reader of a stream has made room for more items. */
+  Credit,
+  /** A task that the thread posted has changed its status. */
+  Status,
+  /** The pool could not read one of the thread's messages. If it was a post, nothing else will end that. */
+  Unread,
+  /** The thread's loop is to start nothing more. */
+  Quit,
+  /** The pool has no more for the thread, and will end it once it has answered with Drained. */
+  Drain,
+  /** Answers ToPool.Unread with what should have reached the thread by now, from which it sees what is missing. */
+  Recap,
+}
+
+export type SlotHeader = [number: number, targetId: number, flags: number, taskId: number];
+
+export type MessageToThread =
+  | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined]
+  | [ToThread.Quit]
+  | [ToThread.Drain, hasQuit: boolean]
+  | [ToThread.Define, targetId: number, module: ModuleAddress, exportName: string, kind: CallKind, taskName: string]
+  | [ToThread.Ring]
+  | [ToThread.Arguments, number: number, values: PackedValues, targetId: number, flags: number, taskId: number]
+  | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
+  | [ToThread.Credit, number: number, items: number]
+  | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError]
+  | [ToThread.Unread, ordinal: number, error: PackedError]
+  | [ToThread.Recap, cause: PackedError, slots: SlotHeader[], lastOrdinal: number, unendedPostIds: number[]];
+
+export const enum ToPool {
+  Ready,
+  /** There is news on the board. */
+  Wake,
+  /** Sent only where there is no shared memory to say so. */
+  Started,
+  Returned,
+  Threw,
+  Item,
+  Output,
+  /** Calls a bound callback. */
+  Call,
+  /** Gives a reference to a named runner, or else to that of the running task. */
+  ReferToRunner,
+  /** The thread has let go of a reference. */
+  Release,
+  Post,
+  /** Somebody on the thread waits for a task that it posted. */
+  Await,
+  /** A task that it posted has not completed, and a turn later nobody on the thread has asked why. */
+  Ignore,
+  Cancel,
+  /** A failure on the thread that nobody waits for. */
+  Report,
+  /** The thread's loop has been told to quit, by code on that thread. */
+  Quit,
+  Drained,
+  /** The thread could not read one of the pool's messages, and cannot tell which. */
+  Unread,
+}
+
+export type MessageToPool =
+  | [ToPool.Ready]
+  | [ToPool.Wake]
+  | [ToPool.Started, number: number, startedAt: number]
+  | [ToPool.Returned, number: number, value: PackedValues, durationMs: number]
+  | [ToPool.Threw, number: number, error: PackedError, durationMs: number]
+  | [ToPool.Item, item: PackedValues]
+  | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
+  | [ToPool.Call, referenceId: number, values: PackedValues]
+  | [ToPool.ReferToRunner, referenceId: number, name: RunnerName | undefined]
+  | [ToPool.Release, referenceId: number]
+  | [
+      ToPool.Post,
+      postId: number,
+      referenceId: number,
+      module: ModuleAddress,
+      exportName: string,
+      values: PackedValues,
+      options: TaskOptions,
+      moved: object[],
+    ]
+  | [ToPool.Await, postId: number]
+  | [ToPool.Ignore, postId: number]
+  | [ToPool.Cancel, postId: number, reason: PackedError]
+  | [ToPool.Quit, whenIdle: boolean]
+  | [ToPool.Drained]
+  | [ToPool.Report, error: PackedError]
+  | [ToPool.Unread, cause: PackedError];
