@@ -3,7 +3,7 @@
 //   node scripts/api-report.js                  fails if the build in dist/ differs from the reports
 //   node scripts/api-report.js --update         rewrites the reports
 //   node scripts/api-report.js --release COMMIT takes a release's build in place of dist/
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -13,10 +13,15 @@ import { releasedBuild } from './released-builds.cjs';
 
 const { update, release } = parseArgs({ options: { update: { type: 'boolean' }, release: { type: 'string' } } }).values;
 const root = fileURLToPath(new URL('..', import.meta.url));
-const packageFolder = release === undefined ? root : releasedBuild(release);
-const manifest = join(packageFolder, 'package.json');
 const reportFolder = join(root, 'api');
 const reportTempFolder = mkdtempSync(join(tmpdir(), 'taskloom-api-'));
+const packageFolder = release === undefined ? root : join(reportTempFolder, 'release');
+const manifest = join(packageFolder, 'package.json');
+if (release !== undefined) {
+  // Below node_modules, its types would count as another package's.
+  cpSync(releasedBuild(release), packageFolder, { recursive: true });
+  symlinkSync(join(root, 'node_modules'), join(packageFolder, 'node_modules'), 'junction');
+}
 
 const entries = Object.entries(JSON.parse(readFileSync(manifest, 'utf8')).exports)
   .filter(([, { types }]) => types !== undefined)

@@ -15,7 +15,7 @@ import {
   shareWords,
   until,
 } from '../../../test/threads/rig.js';
-import { ThreadConnection } from './thread-connection.js';
+import { Batch } from './batch.js';
 
 const faults = fixture('faults');
 
@@ -77,7 +77,7 @@ describe('a thread that dies', () => {
   });
 
   test('gives back the rest of its batch, if the pool has not taken that back as stalled', async () => {
-    using poll = jest.spyOn(ThreadConnection.prototype, 'checkProgress').mockImplementation(() => {});
+    using poll = jest.spyOn(Batch.prototype, 'checkProgress').mockImplementation(() => {});
     const starts = shareWords(5000);
     const runner = new SequencedTaskRunner({ pool: createPool().pool });
     const outcomes = await Promise.allSettled(
