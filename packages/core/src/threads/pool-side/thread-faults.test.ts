@@ -16,6 +16,7 @@ import {
   until,
 } from '../../../test/threads/rig.js';
 import { Batch } from './batch.js';
+import { ThreadConnection } from './thread-connection.js';
 
 const faults = fixture('faults');
 
