@@ -22,6 +22,8 @@ export interface ThreadPlatform {
   readonly maySpin: boolean;
   /** Added to `Host.now()`, it gives a time that other threads can compare with theirs. */
   readonly clockOffset: number;
+  /** The bytes in use on the heap of the thread that asks. A browser does not tell. */
+  heapBytes?(): number;
   isProxy(value: object): boolean;
   isBuffer(value: unknown): boolean;
   toBuffer(bytes: Uint8Array): Uint8Array;
@@ -35,10 +37,15 @@ export interface ResourceLimits {
   stackSizeMb?: number;
 }
 
+export type Isolation = 'thread' | 'process';
+
 export interface ThreadSettings {
   readonly name: string;
   readonly spawn: (() => object) | undefined;
   readonly resourceLimits: ResourceLimits | undefined;
+  /** To be added to the environment that the thread inherits. */
+  readonly env: Readonly<Record<string, string>> | undefined;
+  readonly isolation: Isolation;
 }
 
 export interface ThreadExit {
@@ -64,6 +71,8 @@ export interface ThreadHost extends ThreadPlatform {
   readonly sharesMemory: boolean;
   /** Whether a thread may be sent a task while it has another. That takes shared memory. */
   readonly batches: boolean;
+  /** The host whose threads are isolated in that way. A platform without it has no processes. */
+  forIsolation?(isolation: Isolation): ThreadHost;
   /** Starts a thread that runs a ThreadRuntime on `memory`. */
   start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread;
   /** Turns what a user gave to threadModule() into what `ThreadScope.loadModule` takes. */
@@ -79,6 +88,8 @@ export interface ThreadHost extends ThreadPlatform {
 export interface ThreadScope extends ThreadPlatform {
   /** A Web Worker that has closed runs on until its code yields. A task that it took meanwhile would be lost. */
   hasClosed?(): boolean;
+  /** Ends the thread from within: its exit handlers run, and all that it has sent arrives. A browser has none to run. */
+  exit?(): void;
   readonly host: Host;
   /** Resolves to an ES module's namespace or to a CommonJS module's exports. */
   loadModule(source: string, importer?: string): Promise<unknown>;

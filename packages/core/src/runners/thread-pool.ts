@@ -7,12 +7,16 @@ import { checkFunction } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
 import { quote, TaskloomError } from '../task/errors.js';
 import type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from '../task/pool-types.js';
+import { sharedInternals } from '../task/shared-state.js';
 import { State } from '../task/task-state.js';
 import type { TaskHandle, TaskOptions } from '../task/task-types.js';
 import { type PostTarget, RUNNER } from './post-target.js';
 import { PostingRunner } from './posting-runner.js';
 import { fixedPool, RunnerBinding } from './runner-binding.js';
 import type { Task } from './task-runner.js';
+
+/** What a pool needs of the code for threads, which sets it, as it does `laneFactory`. */
+export const threadSupport: { adopt?: (pool: PoolCore) => void } = /* @__PURE__ */ sharedInternals('pool-threads', {});
 
 /**
  * Decides where and when the tasks of its runners run: closures on the event loop, and thread tasks on
@@ -28,6 +32,7 @@ export class ThreadPool implements AsyncDisposable {
   constructor(options: ThreadPoolOptions = {}) {
     this.core = new PoolCore(new PoolSettings(options));
     this.unordered = this.createUnordered();
+    threadSupport.adopt?.(this.core);
   }
 
   /** For errors, traces and metrics. */

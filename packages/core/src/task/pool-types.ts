@@ -1,5 +1,5 @@
 import type { RunnerStats } from './runner-types.js';
-import type { TaskInfo, TaskStatus } from './task-types.js';
+import type { TaskInfo, TaskStatus, ThreadTask } from './task-types.js';
 
 /** The options of a {@link ThreadPool}. */
 export interface ThreadPoolOptions {
@@ -7,10 +7,24 @@ export interface ThreadPoolOptions {
   name?: string;
   /** Threads for computing. Default: the parallelism that the process may use, at least 1. */
   workers?: number;
+  /** How many of those start with the pool and stay through idleness. They do not hold the process open. Default 0. */
+  minWorkers?: number;
   /** How many of those may run best-effort tasks at once. Default: one fewer than `workers`, at least 1. */
   maxBestEffortWorkers?: number;
   /** Extra threads for `mayBlock` tasks. Default 16. */
   maxBlockingWorkers?: number;
+  /** How many async tasks may await on one thread. A crash or a kill fails all that have begun there. Default 1. */
+  tasksPerThread?: number;
+  /** Runs on each new thread, before any other task. If it fails, so do the tasks that waited for it. */
+  setUpThread?: ThreadTask<unknown>;
+  /** Runs before a thread's orderly end, for a bounded time. */
+  tearDownThread?: ThreadTask<unknown>;
+  /** A thread that has run this many tasks, or (in Node) whose heap has grown this large, is replaced between two tasks. */
+  recycleAfter?: { tasks?: number; heapMb?: number };
+  /** Added to each thread's `process.env`, in Node. */
+  env?: Record<string, string>;
+  /** With 'process', in Node, each thread is a child process, whose crash cannot harm this one. Default 'thread'. */
+  isolation?: 'thread' | 'process';
   /** 'fifo' ignores priorities. Default 'priority'. */
   queue?: 'priority' | 'fifo';
   /** A priority that has had no turn for this long gets one. Default 1000; Infinity is strict priority. */

@@ -1,10 +1,12 @@
 import { threadHost } from '#thread-host';
 import { laneFactory } from '../engine/pool-core.js';
+import { threadSupport } from '../runners/thread-pool.js';
 import { checkObject, checkString, optional, wrongArgument } from '../task/argument-checks.js';
 import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
 import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
 import { callTarget, namedFunctions } from './local/call-targets.js';
 import { ThreadLane } from './pool-side/thread-lane.js';
+import { threadOptionsOf } from './pool-side/thread-options.js';
 
 /** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
 export interface ThreadClass<A extends unknown[], T> {
@@ -33,6 +35,7 @@ function checkSource(source: URL | string): URL | string {
 /** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
 export function enableThreads(): void {
   laneFactory.create ??= (pool, kind) => new ThreadLane(pool, kind);
+  threadSupport.adopt ??= threadOptionsOf;
 }
 
 /**

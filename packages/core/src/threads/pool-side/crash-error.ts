@@ -10,13 +10,5 @@ export function crashError(thread: ThreadLink, { summary, cause }: ThreadExit): 
     : culprit
       ? `The thread that ran task ${quote(culprit.name)}`
       : 'An idle thread';
-  const hint =
-    thread.isReady || thread.pool.settings.spawn === undefined
-      ? ''
-      : '. The worker that `spawn` makes must call serveModules()';
-  return new TaskloomError(
-    'ERR_THREAD_CRASHED',
-    `${doing} ${summary}${hint}`,
-    cause === undefined ? undefined : { cause },
-  );
+  return new TaskloomError('ERR_THREAD_CRASHED', `${doing} ${summary}`, cause === undefined ? undefined : { cause });
 }

@@ -57,8 +57,8 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     this.requests = new ThreadRequests(this, host);
     this.reader = new OutcomeReader(this, host, this.board, inline, this.sent, this.requests);
     try {
-      const { spawn, resourceLimits } = pool.settings;
-      this.thread = host.start({ name: lane.threadName, spawn, resourceLimits }, memory, this);
+      const { spawn, resourceLimits, env, isolation } = lane.options;
+      this.thread = host.start({ name: lane.threadName, spawn, resourceLimits, env, isolation }, memory, this);
     } catch (cause) {
       this.thread = NO_THREAD;
       pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));

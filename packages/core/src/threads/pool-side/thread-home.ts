@@ -3,6 +3,7 @@ import type { PostedTask } from '../../engine/posted-task.js';
 import type { ThreadHost } from '../../host/thread-host.js';
 import type { TaskScheduler } from '../../scheduler/task-scheduler.js';
 import type { LoopType } from '../wire/protocol.js';
+import type { ThreadOptions } from './thread-options.js';
 
 /** Stands behind a runner's own thread when that thread has a loop, which must wind down before the thread ends. */
 export interface ThreadOwner {
@@ -17,6 +18,7 @@ export interface ThreadOwner {
 export interface ThreadHome {
   readonly pool: PoolCore;
   readonly scheduler: TaskScheduler<PostedTask>;
+  readonly options: ThreadOptions;
   readonly threadHost: ThreadHost;
   readonly threadName: string;
   readonly owner: ThreadOwner | undefined;

@@ -1,4 +1,3 @@
-import { threadHost as platformThreads } from '#thread-host';
 import type { WorkerLane } from '../../engine/lane.js';
 import type { LaneKind, PoolCore } from '../../engine/pool-core.js';
 import type { PostedTask } from '../../engine/posted-task.js';
@@ -14,6 +13,7 @@ import { ThreadChooser } from './thread-chooser.js';
 import type { ThreadConnection } from './thread-connection.js';
 import { ThreadGroup } from './thread-group.js';
 import type { ThreadHome, ThreadOwner } from './thread-home.js';
+import { type ThreadOptions, threadOptionsOf } from './thread-options.js';
 
 /** A thread announces only the end of its batch, so while one is out the lane looks by itself this often (G18). */
 const POLL_MS = 1;
@@ -21,6 +21,7 @@ const POLL_MS = 1;
 /** The tasks that are ready for a group of threads. At each pump it takes in results, and has its chooser hand out more. */
 export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   readonly scheduler: TaskScheduler<PostedTask>;
+  readonly options: ThreadOptions;
   readonly threadHost: ThreadHost;
   isClosed = false;
   killAfterMs: number;
@@ -36,10 +37,10 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     readonly pool: PoolCore,
     private readonly kind: LaneKind,
   ) {
-    const { killAfterMs, idleTimeoutMs } = pool.settings;
+    const { killAfterMs, idleTimeoutMs, host } = (this.options = threadOptionsOf(pool));
     const isOwned = typeof kind !== 'string';
     this.scheduler = pool.newScheduler();
-    this.threadHost = pool.host.threads ?? platformThreads;
+    this.threadHost = host;
     // A runner's own thread holds its state, which is worth more than a prompt end to one task (G17).
     this.killAfterMs = isOwned ? Infinity : killAfterMs;
     this.group = new ThreadGroup(this, isOwned ? Infinity : idleTimeoutMs);
@@ -99,8 +100,8 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   }
 
   allowKill(): void {
-    if (this.killAfterMs === this.pool.settings.killAfterMs) return;
-    this.killAfterMs = this.pool.settings.killAfterMs;
+    if (this.killAfterMs === this.options.killAfterMs) return;
+    this.killAfterMs = this.options.killAfterMs;
     for (const thread of this.group.active) thread.killIfAborted();
   }
 

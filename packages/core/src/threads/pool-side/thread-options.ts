@@ -1,0 +1,102 @@
+import { threadHost as platformThreads } from '#thread-host';
+import type { PoolCore } from '../../engine/pool-core.js';
+import type { Isolation, ResourceLimits, ThreadHost } from '../../host/thread-host.js';
+import {
+  checkChoice,
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkNumber,
+  checkObject,
+  checkString,
+  optional,
+  wrongArgument,
+} from '../../task/argument-checks.js';
+import { quote } from '../../task/errors.js';
+import { checkTask, isThreadTask, type ThreadCall } from '../../task/thread-call.js';
+
+function checkResourceLimits(name: string, limits: ResourceLimits): ResourceLimits {
+  const checked = { ...checkObject(name, limits) };
+  for (const [key, megabytes] of Object.entries(checked)) {
+    if (megabytes !== undefined)
+      checkNumber(`${name}.${key}`, megabytes, 'a finite number above 0', (n) => n > 0 && n < Infinity);
+  }
+  return checked;
+}
+
+function checkEnv(name: string, env: Record<string, string>): Record<string, string> {
+  // `process.env` is typed with undefined values, and is what people spread into this.
+  const entries = Object.entries(checkObject(name, env)).filter(([, value]) => value !== undefined);
+  for (const [key, value] of entries) {
+    if (!/^[^\0][^=\0]*$/.test(key) || key === '=')
+      throw wrongArgument(`Each key of ${name}`, 'the name of a variable, without "=" or a null character', key, true);
+    if (checkString(`${name}[${quote(key)}]`, value).includes('\0'))
+      throw new RangeError(`${name}[${quote(key)}] must not hold a null character`);
+  }
+  return Object.fromEntries(entries);
+}
+
+export function checkThreadTask(name: string, value: unknown): ThreadCall {
+  const task = typeof value === 'function' ? checkTask(name, value) : value;
+  if (isThreadTask(task)) return task;
+  throw wrongArgument(name, 'a thread task made by threadModule(), since a closure cannot leave its thread', value);
+}
+
+/** The options of a pool that only its threads need, checked and with their defaults. */
+export class ThreadOptions {
+  readonly host: ThreadHost;
+  readonly isolation: Isolation;
+  readonly minWorkers: number;
+  readonly killAfterMs: number;
+  readonly idleTimeoutMs: number;
+  readonly setUpThread: ThreadCall | undefined;
+  readonly tearDownThread: ThreadCall | undefined;
+  readonly recycleAfterTasks: number;
+  readonly recycleAfterHeapMb: number;
+  readonly resourceLimits: ResourceLimits | undefined;
+  readonly env: Record<string, string> | undefined;
+  readonly spawn: (() => object) | undefined;
+
+  constructor({ settings, host }: PoolCore) {
+    const { options, workers } = settings;
+    const { isolation = 'thread', minWorkers = 0, recycleAfter = {} } = options;
+    const { tasks = Infinity, heapMb = Infinity } = checkObject('recycleAfter', recycleAfter);
+    this.isolation = checkChoice('isolation', isolation, ['thread', 'process']);
+    // The default of `workers` depends on the machine, and must not make a program throw on a small one.
+    const most = options.workers === undefined ? Number.MAX_SAFE_INTEGER : workers;
+    const allowed = `a whole number from 0 to \`workers\` (${workers})`;
+    this.minWorkers = checkNumber('minWorkers', minWorkers, allowed, (n) => Number.isInteger(n) && n >= 0 && n <= most);
+    this.killAfterMs = optional('killAfterMs', options.killAfterMs, checkDuration) ?? 1000;
+    this.idleTimeoutMs = optional('idleTimeoutMs', options.idleTimeoutMs, checkDuration) ?? 30_000;
+    this.setUpThread = optional('setUpThread', options.setUpThread, checkThreadTask);
+    this.tearDownThread = optional('tearDownThread', options.tearDownThread, checkThreadTask);
+    this.recycleAfterTasks = checkLimit('recycleAfter.tasks', tasks);
+    this.recycleAfterHeapMb = checkNumber('recycleAfter.heapMb', heapMb, 'a number above 0', (n) => n > 0);
+    this.resourceLimits = optional('resourceLimits', options.resourceLimits, checkResourceLimits);
+    this.env = optional('env', options.env, checkEnv);
+    this.spawn = optional('spawn', options.spawn, checkFunction);
+    this.host = host.threads ?? platformThreads.forIsolation?.(this.isolation) ?? platformThreads;
+    if (this.isolation === 'process' && this.spawn !== undefined)
+      throw new TypeError("spawn makes a Worker, so it cannot be used with isolation: 'process'");
+    if (host.threads === undefined) this.refuseWhatIsLacking();
+  }
+
+  private refuseWhatIsLacking(): void {
+    const refuse = (option: string, lack: string): never => {
+      throw new TypeError(`${option} works only in Node: a browser ${lack}`);
+    };
+    if (platformThreads.forIsolation !== undefined) return;
+    if (this.isolation === 'process') refuse("isolation: 'process'", 'has no child processes');
+    if (this.env !== undefined) refuse('env', 'has no process.env. Pass the values to setUpThread');
+    if (this.recycleAfterHeapMb < Infinity)
+      refuse('recycleAfter.heapMb', "does not tell the size of a worker's heap. Use recycleAfter.tasks");
+  }
+}
+
+const byPool = /* @__PURE__ */ new WeakMap<PoolCore, ThreadOptions>();
+
+/** Throws if one is wrong. */
+export function threadOptionsOf(pool: PoolCore): ThreadOptions {
+  if (!byPool.has(pool)) byPool.set(pool, new ThreadOptions(pool));
+  return byPool.get(pool)!;
+}
