@@ -8,8 +8,11 @@ export async function loadModule(source: string): Promise<unknown> {
     if (load === undefined) throw new Error('only the workers of the build that bundled it can load it');
     return load(source.slice(BUNDLED.length));
   }
-  // What a bundler leaves of a module that it took for an asset, or a name that only a bundler could resolve.
-  const needsBundler = /^data:(?!(text|application)\/javascript)|^file:|^[^/:][^:]*$|\.[cm]?tsx?$/.test(source);
+  if (/^[^/:][^:]*$/.test(source) && 'WorkerGlobalScope' in globalThis) {
+    throw new Error('a worker has no packages, and no call of serveModules() in it has given that name');
+  }
+  // What a bundler leaves of a module that it took for an asset.
+  const needsBundler = /^data:(?!(text|application)\/javascript)|^file:|\.[cm]?tsx?$/.test(source);
   try {
     return await import(/* @vite-ignore */ /* webpackIgnore: true */ source);
   } catch (cause) {

@@ -54,7 +54,8 @@ class WorkerThread implements HostThread {
       event.preventDefault();
       this.end(describeError(event, settings));
     });
-    const summary = `did not answer within ${START_TIMEOUT_MS} ms`;
+    const hint = settings.spawn ? '. The worker that `spawn` makes must call serveModules()' : '';
+    const summary = `did not answer within ${START_TIMEOUT_MS} ms${hint}`;
     this.startTimer = host.setTimer(() => this.end({ summary }), START_TIMEOUT_MS);
   }
 
