@@ -13,6 +13,7 @@ export type * from './host/thread-host.js';
 
 export * from './task/abort-subscription.js';
 export * from './task/argument-checks.js';
+export { checkOptions, type OptionNames } from './task/option-names.js';
 export { RunningClosure } from './engine/closure-context.js';
 export { Deferred } from './task/deferred.js';
 export { messageOf, quote } from './task/errors.js';

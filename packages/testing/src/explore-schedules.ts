@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
-import { checkCount, checkFunction, checkObject, messageOf, optional, State } from '#core';
+import { checkCount, checkFunction, checkOptions, messageOf, optional, type OptionNames, State } from '#core';
 import { afterRealMs } from './real-time.js';
 import { checkSeed, SEED_COUNT } from './seeded-random.js';
-import { TaskEnvironment, type TaskEnvironmentOptions } from './task-environment.js';
+import { ENVIRONMENT_OPTIONS, TaskEnvironment, type TaskEnvironmentOptions } from './task-environment.js';
 import { labelOf } from './unfinished-work.js';
 
 /** How many orders {@link exploreSchedules} tries. The other options go to each environment. */
@@ -12,6 +12,8 @@ export interface ExploreOptions extends TaskEnvironmentOptions {
   /** The seed of the first run. Each later run takes the next number. Default: a new one at each call. */
   seed?: number;
 }
+
+const OPTIONS: OptionNames<ExploreOptions> = { ...ENVIRONMENT_OPTIONS, runs: 'numRuns iterations' };
 
 const MOST_LINES = 50;
 const LOOK_EVERY_MS = 10;
@@ -75,13 +77,14 @@ export async function exploreSchedules(
   options: ExploreOptions = {},
 ): Promise<void> {
   checkFunction('test', test);
-  const runs = optional('runs', checkObject('options', options).runs, checkCount) ?? 100;
+  const runs = optional('runs', checkOptions('options', options, OPTIONS).runs, checkCount) ?? 100;
   // Not Math.random(), which tests replace.
   const firstSeed = optional('seed', options.seed, checkSeed) ?? randomInt(SEED_COUNT);
+  const { now, pool, maxTurns, patienceMs } = options;
 
   for (let run = 0; run < runs; run++) {
     const seed = firstSeed + run;
-    const environment = new TaskEnvironment({ ...options, seed });
+    const environment = new TaskEnvironment({ now, pool, maxTurns, patienceMs, seed });
     const order: string[] = [];
     environment.pool.core.addInstrument({
       onStatus: (task) => void (task.state === State.Running && order.push(labelOf(task))),

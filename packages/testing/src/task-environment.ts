@@ -3,8 +3,10 @@ import {
   checkLimit,
   checkNumber,
   checkObject,
+  checkOptions,
   messageOf,
   optional,
+  type OptionNames,
   type PoolSeams,
   SEAMS,
   wrongArgument,
@@ -29,6 +31,17 @@ export interface TaskEnvironmentOptions {
   /** How long, in real time, to wait for a task that waits for something outside the pool. Default 3000. */
   patienceMs?: number;
 }
+
+/** @internal */
+export const ENVIRONMENT_OPTIONS: OptionNames<TaskEnvironmentOptions> = {
+  now: 'startTime',
+  seed: '',
+  pool: '',
+  maxTurns: 'loopLimit timerLimit',
+  patienceMs: 'timeout',
+  'pool: { workers }': 'workers',
+  'pool: { onError }': 'onError',
+};
 
 const MOST_FAILURES_KEPT = 100;
 
@@ -65,7 +78,7 @@ export class TaskEnvironment implements AsyncDisposable {
   private isDisposed = false;
 
   constructor(options: TaskEnvironmentOptions = {}) {
-    const seed = optional('seed', checkObject('options', options).seed, checkSeed);
+    const seed = optional('seed', checkOptions('options', options, ENVIRONMENT_OPTIONS).seed, checkSeed);
     const random = seed === undefined ? undefined : seededRandom(seed);
     const limits = {
       maxTurns: optional('maxTurns', options.maxTurns, checkLimit) ?? 100_000,

@@ -1,4 +1,4 @@
-import { checkChoice, checkObject, isThreadTask, type LoopType, quote, wrongArgument } from '#core';
+import { checkChoice, checkOptions, isThreadTask, type LoopType, type OptionNames, quote, wrongArgument } from '#core';
 import type { RunnerOptions, TaskRunner, ThreadPool, ThreadTask } from 'taskloom';
 import { invalidState } from './invalid-state.js';
 import type { ThreadType } from './task-loop.js';
@@ -14,6 +14,13 @@ export interface ThreadOptions {
   pool?: ThreadPool;
 }
 
+const OPTIONS: OptionNames<ThreadOptions> = {
+  type: '',
+  name: '',
+  pool: '',
+  'a pool with that option': 'resourceLimits env',
+};
+
 /**
  * A real thread with a running {@link TaskLoop}, which its tasks reach through `TaskLoop.current()`.
  * It keeps the process alive from its start until it is stopped, or its loop quits.
@@ -27,7 +34,7 @@ export class Thread implements AsyncDisposable {
   private earlier: Promise<void> = Promise.resolve();
 
   constructor(options: ThreadOptions = {}) {
-    const { type = 'worker', name, pool } = checkObject('options', options);
+    const { type = 'worker', name, pool } = checkOptions('options', options, OPTIONS);
     if (type === 'ui') throw wrongArgument('type', '"worker" or "io", since the UI thread is the main one', type, true);
     this.type = checkChoice<LoopType>('type', type, ['worker', 'io']);
     this.runnerOptions = { name: name ?? `${type}-thread`, pool };

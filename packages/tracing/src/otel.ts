@@ -3,7 +3,7 @@
  * Reports a pool to OpenTelemetry. Needs the package `@opentelemetry/api`.
  * @module taskloom/otel
  */
-import { checkBoolean, checkObject, checkPool, optional } from '#core';
+import { checkBoolean, checkOptions, checkPool, optional, type OptionNames } from '#core';
 import { getGlobalThreadPool, type ThreadPool } from 'taskloom';
 import { PoolMetrics } from './otel/pool-metrics.js';
 import { TaskSpans } from './otel/task-spans.js';
@@ -14,12 +14,14 @@ export interface InstrumentOptions {
   spans?: boolean;
 }
 
+const OPTIONS: OptionNames<InstrumentOptions> = { spans: 'traces tracing' };
+
 /**
  * Reports the metrics of a pool, by default the global one, until the result is disposed. Register the
  * global MeterProvider first: OpenTelemetry discards the metrics of a meter that was made before it.
  */
 export function instrumentPool(pool?: ThreadPool, options: InstrumentOptions = {}): Disposable {
-  const spans = optional('spans', checkObject('options', options).spans, checkBoolean) ?? false;
+  const spans = optional('spans', checkOptions('options', options, OPTIONS).spans, checkBoolean) ?? false;
   const target = optional('pool', pool, checkPool) ?? getGlobalThreadPool();
   target.core.collect();
   const instruments = [new PoolMetrics(target), ...(spans ? [new TaskSpans(target.core)] : [])];

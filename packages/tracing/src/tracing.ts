@@ -1,4 +1,4 @@
-import { checkLimit, checkObject, checkPool, optional } from '#core';
+import { checkLimit, checkOptions, checkPool, optional, type OptionNames } from '#core';
 import { getGlobalThreadPool, type ThreadPool } from 'taskloom';
 import { Recorder } from './recorder.js';
 import { type TraceEvent, toTraceEvents } from './trace-events.js';
@@ -8,6 +8,8 @@ export interface TracingOptions {
   /** The most events that the trace may hold, at four a task. Beyond that the oldest go. Default 500,000. */
   maxEvents?: number;
 }
+
+const OPTIONS: OptionNames<TracingOptions> = { maxEvents: 'limit bufferSize' };
 
 /** Trace Event JSON: save `JSON.stringify(trace)` to a file, and open that in Perfetto or Chrome's DevTools. */
 export interface Trace {
@@ -33,7 +35,7 @@ export interface Tracing {
  * arrows from a post to its run and on to its reply. It records no arguments, results or errors.
  */
 export function startTracing(pool?: ThreadPool, options: TracingOptions = {}): Tracing {
-  const maxEvents = optional('maxEvents', checkObject('options', options).maxEvents, checkLimit) ?? 500_000;
+  const maxEvents = optional('maxEvents', checkOptions('options', options, OPTIONS).maxEvents, checkLimit) ?? 500_000;
   const { core } = optional('pool', pool, checkPool) ?? getGlobalThreadPool();
   const startedAt = new Date(core.host.wallClock()).toISOString();
   const recorder = new Recorder(core, maxEvents);
