@@ -137,22 +137,40 @@ test('gets through more files than its queue holds, and traces the urgent task a
   expect(runners.at(-1)).toBe('background');
 });
 
-test('stops cleanly on Ctrl-C in the middle of a huge file, and keeps the earlier checksums', async () => {
-  write('sparse', '');
-  fs.truncateSync(at('data/sparse'), 2 ** 38);
-  fs.writeFileSync(at('sums'), 'earlier');
-  const child = spawn(process.execPath, [...command, 'data', '--out', 'sums'], { ...asFromNpm(), timeout: 50_000 });
-  let stdout = '';
-  let stderr = '';
-  child.stderr.on('data', (chunk) => (stderr += chunk));
-  child.stdout.on('data', (chunk) => {
-    stdout += chunk;
-    if (stdout.includes('0 of 1 file') && !child.killed) child.kill('SIGINT');
-  });
+test('writes its files even if the reader of its output has left', async () => {
+  write('file');
+  const args = [...command, 'data', '--out', 'sums', '--trace', 'trace'];
+  const child = spawn(process.execPath, args, { ...asFromNpm(), timeout: 50_000 });
+  child.stdout.destroy();
+  child.stderr.destroy();
 
-  expect(await once(child, 'close')).toEqual([130, null]);
-  expect(stderr).toBe('');
-  expect(stdout).toContain('Interrupted after');
-  expect(fs.readFileSync(at('sums'), 'utf8')).toBe('earlier');
-  expect(fs.readdirSync(home).sort()).toEqual(['data', 'sums']);
+  expect(await once(child, 'close')).toEqual([0, null]);
+  expect(verify('sums')).toBe(1);
+  expect(fs.readdirSync(home).sort()).toEqual(['data', 'sums', 'trace']);
 });
+
+test.each([
+  ['SIGINT', 130],
+  ['SIGHUP', 129],
+] as const)(
+  'stops cleanly on %s in the middle of a huge file, and keeps the earlier checksums',
+  async (signal, code) => {
+    write('sparse', '');
+    fs.truncateSync(at('data/sparse'), 2 ** 38);
+    fs.writeFileSync(at('sums'), 'earlier');
+    const child = spawn(process.execPath, [...command, 'data', '--out', 'sums'], { ...asFromNpm(), timeout: 50_000 });
+    let stdout = '';
+    let stderr = '';
+    child.stderr.on('data', (chunk) => (stderr += chunk));
+    child.stdout.on('data', (chunk) => {
+      stdout += chunk;
+      if (stdout.includes('0 of 1 file') && !child.killed) child.kill(signal);
+    });
+
+    expect(await once(child, 'close')).toEqual([code, null]);
+    expect(stderr).toBe('');
+    expect(stdout).toContain('Interrupted after');
+    expect(fs.readFileSync(at('sums'), 'utf8')).toBe('earlier');
+    expect(fs.readdirSync(home).sort()).toEqual(['data', 'sums']);
+  },
+);

@@ -1,4 +1,5 @@
 // Hashes and gzips every file under a folder on worker threads, while the main thread stays free to draw.
+import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import {
   createTaskRunner,
@@ -74,9 +75,9 @@ function overtakeBacklog(): void {
 ui.postRepeatingTask(() => report.drawProgress(), REDRAW_MS, { name: 'draw progress', initialDelayMs: REDRAW_MS });
 
 // A shutdown drops the backlog and the repeating task, and rejects whatever indexFolder() is waiting for.
-for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
   process.on(signal, () => {
-    process.exitCode = signal === 'SIGINT' ? 130 : 143;
+    process.exitCode = 128 + constants.signals[signal];
     void pool.shutdown();
   });
 }

@@ -5,6 +5,9 @@ const canRedraw = stdout.isTTY && process.env.TERM !== 'dumb';
 const CLEAR_LINE = '\r\x1b[K';
 const BAR_WIDTH = 24;
 
+// A reader that has left, or a terminal that has hung up, is no reason to lose the files that were asked for.
+for (const stream of [stdout, process.stderr]) stream.on('error', () => {});
+
 export const REDRAW_MS = canRedraw ? 50 : 1000;
 
 /** Redraws the bar on a terminal, and prints a plain line anywhere else. */
