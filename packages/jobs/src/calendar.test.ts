@@ -32,6 +32,28 @@ describe('cron text', () => {
     ['0 9 */1 * MON', '0 9 * * 1'],
     ['@Daily', '0 0 * * *'],
     ['00 09 01, 15 * *', '0 9 1,15 * *'],
+    ['"0 9 * * *"', '0 9 * * *'],
+    ["'0 9 * * *',", '0 9 * * *'],
+    ['\u201c0 9 * * *\u201d.', '0 9 * * *'],
+    ['`@daily`', '0 0 * * *'],
+    ['```cron\n0 9 * * *\n```', '0 9 * * *'],
+    ['0 9 * * * # mornings, at 9', '0 9 * * *'],
+    ['0 9 * * *#mornings', '0 9 * * *'],
+    ['0 9 * * fri#2 # payday', '0 9 * * fri#2'],
+    ['0 9 * * fri #2nd shift', '0 9 * * fri'],
+    ['# m h dom mon dow\r\n0 9 * * *\r\n', '0 9 * * *'],
+    ['export BACKUP_CRON="0 9 * * *" # it\'s early', '0 9 * * *'],
+    ["  - cron: '0 9 * * 1-5'", '0 9 * * 1-5'],
+    ['"schedule": "0 9 * * *",', '0 9 * * *'],
+    ["cron('0 9 * * *'); // mornings", '0 9 * * *'],
+    ['\\*/5 9 \\* \\* \\*', '*/5 9 * * *'],
+    ['&quot;0&nbsp;9 &#42; &#x2A; \u2217&quot;', '0 9 * * *'],
+    ['* / 5 9 * * mon - fri', '*/5 9 * * 1-5'],
+    ['0 0 12 * * ? *', '0 12 * * *'],
+    ['0 15 10 ? * MON-FRI *', '15 10 * * 1-5'],
+    ['0 15 10 ? * FRI#3 *', '15 10 * * 5#3'],
+    ['0 15 10 * * 1-5 *', '15 10 * * 1-5'],
+    ['CRON_TZ=UTC 0 9 * * *', '0 9 * * *'],
     ['\ufeff  0\t9 \u00a0* * mon\u2013fri\u200b\r\n', '0 9 * * 1-5'],
   ])('%j means %j', (typed, plain) => {
     expect(dueTimes(typed, '2027-01-01', 12)).toEqual(dueTimes(plain, '2027-01-01', 12));
@@ -39,6 +61,9 @@ describe('cron text', () => {
 
   test.each([
     ['0 0 L * *', ['02-28T00:00', '03-31T00:00']],
+    ['0 0 L-2 * *', ['02-26T00:00', '03-29T00:00']],
+    ['0 0 L-30 * *', ['03-01T00:00', '05-01T00:00']],
+    ['0 0 L-1W * *', ['02-26T00:00', '03-30T00:00']],
     ['0 0 lw * *', ['02-26T00:00', '03-31T00:00']],
     ['0 0 6W * *', ['02-05T00:00', '03-05T00:00']],
     ['0 0 * * friL', ['02-26T00:00', '03-26T00:00']],
@@ -64,11 +89,78 @@ describe('cron text', () => {
     ['0 0 * * * backup.sh', /day-of-week field/],
     ['0 0 30 2 *', /never fires.*day-of-month/],
     ['* * * *', /five fields.*but has 4/],
-    ['0 0 0 * * * 2030', /but has 7/],
+    ['0 0 0 * * * 5', /but has 7/],
+    ['0 0 0 * * * 2030', /field for the year.*Write "0 0 0 \* \* \*"/],
+    ['0 0 0 ? * 2 2030-2032', /field for the year.*Write "0 0 0 \* \* MON"/],
+    ['0 9 1 1 * 2030', /field for the year.*Write "0 9 1 1 \*"/],
+    ['0 12 * * ? *', /AWS's form.*Write "0 12 \* \* \*"$/],
+    ['cron(0 12 ? * MON-FRI *)', /AWS's form.*Write "0 12 \* \* MON-FRI"$/],
+    ['"cron(0/15 8 ? * 2-6 2030)"', /AWS's form.*Write "0\/15 8 \* \* MON-FRI", which fires in every year/],
+    ['0 8 ? * 6L *', /AWS's form.*Write "0 8 \* \* FRIL"/],
+    ['0 15 10 ? * 6#3 *', /Quartz's form.*write "0 15 10 \* \* FRI#3"/],
+    ['0 9 * * * /usr/bin/backup --all > /dev/null 2>&1', /crontab line.*"\/usr\/bin\/backup".*write "0 9 \* \* \*"/],
+    ['0 9 * * 1 root run-parts', /crontab line.*write "0 9 \* \* 1"/],
+    ['0 9 * * * backup.sh', /crontab line/],
+    ['@daily ./backup', /crontab line.*write "@daily"/],
+    ['0 9 * * * Asia/Tokyo', /ends with a time zone/],
+    ['0 9 * * *\n0 18 * * *', /has 2 lines/],
+    ['@every 5m', /is an interval. Write every\(300000\)/],
+    ['@every 1h30m', /every\(5400000\)/],
+    ['rate(2 hours)', /every\(7200000\)/],
+    ['0 9 * * fri #2', /write fri#2 with no space/],
+    ['# 0 9 * * *', /all a comment/],
+    ['H 9 * * *', /Jenkins/],
+    ['0 9   ', /taken its stars/],
+    ['*/5****', /space between/],
+    ['0 0 L-31 * *', /at most 30 days/],
+    ['0 0 L-29 2 *', /never fires/],
     ['', /but has 0/],
     ['@reboot', /not one of @hourly/],
   ])('%j is refused', (expression, message) => {
     expect(() => parseCron(expression)).toThrow(message);
+  });
+
+  test.each([
+    ['CRON_TZ=Asia/Tokyo 0 18 * * *', undefined],
+    ['"TZ=Asia/Tokyo 0 18 * * *"', 'Japan'],
+    ['CRON_TZ="Asia/Tokyo"\n# evenings\n0 18 * * *', undefined],
+    ['SCHEDULE=CRON_TZ=Asia/Tokyo 0 18 * * *', undefined],
+    ['0 18 * * *', ' "asia/tokyo"\u200b\r'],
+    ['0 18 * * *', 'TZ=Asia/Tokyo # the office'],
+    ['0 18 * * *', 'JST'],
+    ['0 1 * * *', 'PST'],
+    ['0 4 * * *', 'America/New York'],
+  ])('%j with the zone %j is at 9:00 UTC', (expression, zone) => {
+    expect(new Date(parseCron(expression, zone).next(Date.parse('2027-01-01'))!)).toEqual(
+      new Date('2027-01-01T09:00Z'),
+    );
+  });
+
+  test.each([
+    ['BST', /time of Dhaka. Write "Europe\/London"/],
+    [' bst', /Europe\/London/],
+    ['ART', /Buenos_Aires/],
+    ['AST', /Halifax/],
+    ['NST', /St_Johns/],
+    ['SST', /Pago_Pago/],
+    ['ECT', /Guayaquil/],
+    ['EDT', /Write "America\/New_York"/],
+    ['CEST', /Write "Europe\//],
+    ['UTC+2', /Write "Etc\/GMT-2"/],
+    ['Europe/Tokyo', /Write "Asia\/Tokyo"/],
+  ])('the zone %j is refused with the likely one, in the text too', (zone, message) => {
+    expect(() => parseCron('@daily', zone)).toThrow(message);
+    expect(() => parseCron(`CRON_TZ=${zone} @daily`)).toThrow(message);
+  });
+
+  test('two zones that differ are refused', () => {
+    expect(() => parseCron('CRON_TZ=Asia/Tokyo @daily', 'UTC')).toThrow(/names one time zone, and timeZone another/);
+  });
+
+  test('long text is refused in a short message', () => {
+    expect(() => parseCron(`${'1,'.repeat(5e6)}1 * * * *`)).toThrow(/^.{0,120} is too long.*may have 10000$/);
+    expect(() => parseCron('@daily', 'UTC'.padEnd(1e7))).toThrow(/^.{0,200} longer than 100 characters$/);
+    expect(() => parseCron(`${'x'.repeat(9000)} * * * *`)).toThrow(/^.{0,400}$/);
   });
 
   test('a wrong zone or type is refused by name', () => {
@@ -84,6 +176,11 @@ describe('daylight saving', () => {
   test('a time of day that is skipped runs when the gap ends', () => {
     const times = ['03-07T07:30', '03-08T07:00', '03-09T06:30'];
     expect(dueTimes('30 2 * * *', '2026-03-07', 3, NEW_YORK)).toEqual(times);
+  });
+
+  test('a gap that ends at midnight does not cost the day its run', () => {
+    const times = ['03-27T01:30', '03-28T01:00', '03-29T00:30'];
+    expect(dueTimes('30 23 * * *', '2027-03-26T12:00Z', 3, 'America/Nuuk')).toEqual(times);
   });
 
   test('a time of day that comes twice runs once', () => {

@@ -13,7 +13,7 @@ const LISTENER_METHODS = [
 
 type Listenable<E> = Record<string, (name: string | symbol, listener: (event: E) => void) => unknown>;
 
-/** Fires for each item. It is not pulled while a 'queue-all' backlog is full, and is closed at the stop. */
+/** Fires for each item. It is not pulled in a pause or while a 'queue-all' backlog is full, and is closed at the stop. */
 export function onEvent<E>(source: AsyncIterable<E>): Trigger<E>;
 /** Fires for each event of an EventTarget, or with the first argument of each event of an EventEmitter. */
 export function onEvent<E>(source: object, eventName: string | symbol): Trigger<E>;
@@ -43,6 +43,8 @@ function onEmitted<E>(source: Listenable<E>, eventName: string | symbol): Trigge
 function onItems<E>(source: AsyncIterable<E>): Trigger<E> {
   checkSource('source', source, 'an async iterable, or be followed by the name of an event');
   return {
+    identity: source,
+    outlastsPause: true,
     async start(fire, { pool, signal, waitForRoom }) {
       if (signal.aborted) return;
       const { errors, host } = pool.core;

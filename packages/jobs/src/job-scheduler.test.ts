@@ -169,8 +169,8 @@ test('its life goes one way', async () => {
   expect(() => scheduler.schedule(idleJob('a'), once())).toThrow(INVALID_STATE);
   scheduler.start();
   expect(() => scheduler.start()).toThrow(INVALID_STATE);
-  expect(() => scheduler.schedule(idleJob('b'), once())).toThrow(INVALID_STATE);
   await scheduler.stop();
+  expect(() => scheduler.schedule(idleJob('b'), once())).toThrow(INVALID_STATE);
   await expect(scheduler.stop()).rejects.toEqual(INVALID_STATE);
   await expect(scheduler.stop({ force: true })).rejects.toEqual(INVALID_STATE);
   expect(() => scheduler.start()).toThrow(INVALID_STATE);

@@ -1,5 +1,16 @@
-import { checkBoolean, checkLimit, checkObject, checkPool, optional, quote } from '#core';
-import { getGlobalThreadPool, TaskloomError, type ThreadPool } from 'taskloom';
+import {
+  checkBoolean,
+  checkLimit,
+  checkOptions,
+  checkPool,
+  checkString,
+  describeValue,
+  optional,
+  type OptionNames,
+  quote,
+} from '#core';
+import { getGlobalThreadPool, SequencedTaskRunner, TaskloomError, type ThreadPool } from 'taskloom';
+import { JobRuns, type RunSetting } from './job-runs.js';
 import type { Job, JobInfo, OverlapPolicy, Trigger } from './job-types.js';
 import { ScheduledJob } from './scheduled-job.js';
 
@@ -11,6 +22,17 @@ export interface JobSchedulerOptions {
   maxBacklog?: number;
 }
 
+const OPTIONS: OptionNames<JobSchedulerOptions> = {
+  pool: 'runner',
+  maxBacklog: 'backlog maxQueue maxQueued',
+  'the trigger of each job, as in cron(text, { timeZone })': 'timeZone tz utcOffset',
+  'the third argument of schedule, the overlap policy': 'overlap protect noOverlap concurrency maxConcurrency',
+  'the onError of the pool': 'onError errorHandler catch',
+  'the method start': 'autoStart start',
+};
+
+const STOP_OPTIONS: OptionNames<{ force?: boolean }> = { force: 'timeout' };
+
 type Phase = 'new' | 'started' | 'stopping' | 'stopped';
 
 const PHASE_TEXT: Record<Phase, string> = {
@@ -21,7 +43,8 @@ const PHASE_TEXT: Record<Phase, string> = {
 };
 
 /**
- * Runs jobs when their triggers fire. Its life goes one way: `schedule`, `start`, `stop`.
+ * Runs jobs when their triggers fire. Jobs can be added and changed at any time until `stop`, which is final.
+ * A method that is given the name of no job throws `ERR_NOT_FOUND`.
  *
  * ```ts
  * const scheduler = new JobScheduler();
@@ -33,32 +56,98 @@ export class JobScheduler implements AsyncDisposable {
   private readonly pool: ThreadPool | undefined;
   private readonly maxBacklog: number;
   private readonly scheduled = new Map<string, ScheduledJob<unknown>>();
+  /** Deleted jobs whose last run is under way. */
+  private readonly leaving = new Map<string, { runs: JobRuns<unknown>; gone: Promise<void> }>();
+  /** What `fireNow` asked for before the start. */
+  private readonly requests: (() => void)[] = [];
+  private readonly stopping = new AbortController();
+  private setting: RunSetting | undefined = undefined;
   private phase: Phase = 'new';
   private idle: Promise<unknown> | undefined = undefined;
 
   constructor(options: JobSchedulerOptions = {}) {
-    this.pool = optional('pool', checkObject('options', options).pool, checkPool);
+    this.pool = optional('pool', checkOptions('options', options, OPTIONS).pool, checkPool);
     this.maxBacklog = optional('maxBacklog', options.maxBacklog, checkLimit) ?? 10_000;
   }
 
-  /** Adds a job, before `start`. An undefined job is ignored, so one can be switched off by a condition. */
+  /** Adds a job, before or after `start`. An undefined job is ignored, so one can be switched off by a condition. */
   schedule<E>(job: Job<E> | undefined, trigger: Trigger<E>, overlap: OverlapPolicy = 'skip'): void {
-    this.expectPhase('new', 'schedule a job');
+    this.expectOpen('schedule a job');
     if (job === undefined) return;
-    const scheduled = new ScheduledJob<unknown>(job, trigger, overlap);
-    if (this.scheduled.has(scheduled.name))
-      throw new TaskloomError('ERR_INVALID_STATE', `A job named ${quote(scheduled.name)} is already scheduled`);
-    this.scheduled.set(scheduled.name, scheduled);
+    const runs = new JobRuns<unknown>(job, overlap, this.earlierRun);
+    const scheduled = new ScheduledJob<unknown>(runs, trigger);
+    if (this.scheduled.has(runs.name))
+      throw new TaskloomError('ERR_INVALID_STATE', `A job named ${describeValue(runs.name)} is already scheduled`);
+    this.scheduled.set(runs.name, scheduled);
+    if (this.setting !== undefined) scheduled.start(this.setting);
   }
 
   /** Starts every trigger. No job runs before this returns. */
   start(): void {
     this.expectPhase('new', 'start');
-    const pool = this.pool ?? getGlobalThreadPool();
-    if (pool.core.shutdown !== undefined)
-      throw new TaskloomError('ERR_INVALID_STATE', `Cannot start: pool ${quote(pool.name)} has been shut down`);
+    const pool = expectRunning(this.pool ?? getGlobalThreadPool(), 'start');
+    const setting = (this.setting = { pool, maxBacklog: this.maxBacklog });
     this.phase = 'started';
-    for (const job of this.scheduled.values()) job.start(pool, this.maxBacklog);
+    new SequencedTaskRunner({ name: 'jobs', pool }).waitShutdown({ signal: this.stopping.signal }).then(
+      () => this.endTriggers(),
+      () => {},
+    );
+    for (const request of this.requests.splice(0)) request();
+    for (const job of this.scheduled.values()) job.start(setting);
+  }
+
+  /**
+   * Gives a job another trigger. Its runs and its pause are left alone. A trigger equal to the present one keeps the
+   * job's place in time.
+   */
+  update<E>(name: string, trigger: Trigger<E>): void {
+    this.expectOpen('update a job');
+    this.find(name).update(trigger);
+  }
+
+  /** Ignores the job's trigger until `resume`, and drops the firings that wait behind a run. The run itself goes on. */
+  pause(name: string): void {
+    this.find(name).pause();
+  }
+
+  /** Firings that fell in the pause are not made up, except that of `once`. An iterable goes on where it was. */
+  resume(name: string): void {
+    this.expectOpen('resume a job');
+    this.find(name).resume();
+  }
+
+  /**
+   * One extra firing, paused or not, which the overlap policy handles. The trigger's slots stay put. Before `start`, it
+   * waits for that.
+   *
+   * @param name - The job's name.
+   * @param event - What the run gets. Default: the time, as a Date.
+   */
+  fireNow(name: string, event?: unknown): void {
+    this.expectOpen('fire a job');
+    const job = this.find(name);
+    const fire = (): void => {
+      const setting = this.setting!;
+      if (this.scheduled.get(name) === job)
+        job.runs.fire(setting, event === undefined ? new Date(setting.pool.now()) : event);
+    };
+    if (this.setting === undefined) this.requests.push(fire);
+    else fire();
+  }
+
+  /** Ends the job's trigger and drops its waiting firings. A run under way finishes, before any of a new job of that name. */
+  delete(name: string): void {
+    const job = this.find(name);
+    const { runs } = job;
+    this.scheduled.delete(name);
+    runs.dropUnbegun();
+    if (runs.isRunning) {
+      const gone = runs.stop(false).then(() => {
+        if (this.leaving.get(name)?.runs === runs) this.leaving.delete(name);
+      });
+      this.leaving.set(name, { runs, gone });
+    }
+    job.end();
   }
 
   /**
@@ -67,10 +156,13 @@ export class JobScheduler implements AsyncDisposable {
    * follow a plain `stop` that is taking too long.
    */
   async stop(options: { force?: boolean } = {}): Promise<void> {
-    const isForced = optional('force', checkObject('options', options).force, checkBoolean) ?? false;
+    const isForced = optional('force', checkOptions('options', options, STOP_OPTIONS).force, checkBoolean) ?? false;
     if (!isForced || this.phase !== 'stopping') this.expectPhase('started', 'stop');
     this.phase = isForced ? 'stopped' : 'stopping';
-    await (this.idle = Promise.all([...this.scheduled.values()].map((job) => job.stop(isForced))));
+    this.stopping.abort();
+    this.endTriggers();
+    const jobs = [...this.scheduled.values(), ...this.leaving.values()];
+    await (this.idle = Promise.all(jobs.map(({ runs }) => runs.stop(isForced))));
     this.phase = 'stopped';
   }
 
@@ -84,8 +176,32 @@ export class JobScheduler implements AsyncDisposable {
     await (this.phase === 'started' ? this.stop() : this.idle);
   }
 
+  private readonly earlierRun = (name: string): Promise<void> | undefined => this.leaving.get(name)?.gone;
+
+  private endTriggers(): void {
+    for (const job of this.scheduled.values()) job.end();
+  }
+
+  private find(name: string): ScheduledJob<unknown> {
+    const job = this.scheduled.get(checkString('name', name));
+    if (job !== undefined) return job;
+    throw new TaskloomError('ERR_NOT_FOUND', `There is no job named ${describeValue(name)}`);
+  }
+
+  /** Only what can lead to a new run is refused, so that code which tidies up may come after the stop. */
+  private expectOpen(action: string): void {
+    if (this.setting === undefined) return;
+    this.expectPhase('started', action);
+    expectRunning(this.setting.pool, action);
+  }
+
   private expectPhase(phase: Phase, action: string): void {
     if (this.phase !== phase)
       throw new TaskloomError('ERR_INVALID_STATE', `Cannot ${action}: the scheduler ${PHASE_TEXT[this.phase]}`);
   }
+}
+
+function expectRunning(pool: ThreadPool, action: string): ThreadPool {
+  if (pool.core.shutdown === undefined) return pool;
+  throw new TaskloomError('ERR_INVALID_STATE', `Cannot ${action}: pool ${quote(pool.name)} has been shut down`);
 }

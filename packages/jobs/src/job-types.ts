@@ -22,19 +22,29 @@ export type OverlapPolicy = 'skip' | 'queue' | 'queue-all' | 'replace';
 
 /** Says when a job runs, and with which event. */
 export interface Trigger<E> {
-  /** Called when the scheduler starts. It may be async: what it throws or rejects with is reported. */
+  /** Called when its job joins a started scheduler. It may be async: what it throws or rejects with is reported. */
   start(fire: (event: E) => void, context: TriggerContext): void;
+  /**
+   * Equal for triggers that fire alike, so that an update from one to the other changes nothing.
+   * @internal
+   */
+  readonly identity?: unknown;
+  /**
+   * A firing in a pause would never come again, so it is kept for the resume. At most one can fall in a pause.
+   * @internal
+   */
+  readonly outlastsPause?: boolean;
 }
 
 /** What a trigger is started with. A scheduler gives every member; a test may leave out the optional ones. */
 export interface TriggerContext {
   /** The pool whose clock to use. */
   pool: ThreadPool;
-  /** Fires when the scheduler stops or the pool shuts down. Let go of timers and listeners then. */
+  /** Fires when the job is deleted or gets another trigger, the scheduler stops or the pool shuts down. Let go of timers and listeners then. */
   signal: AbortSignal;
   /** Sets what {@link JobScheduler.jobs} shows as `nextRunAt`. */
   setNextRunAt?: (at: Date | undefined) => void;
-  /** Resolves when a firing would not be refused for a full backlog, or when `signal` fires. */
+  /** Resolves when a firing would meet neither a full backlog nor a pause, or when `signal` fires. */
   waitForRoom?: () => Promise<void>;
 }
 
@@ -44,7 +54,9 @@ export interface JobInfo {
   name: string;
   /** Whether the code of a run is under way, even an aborted one. */
   running: boolean;
-  /** When its trigger will next fire, if the trigger knows. */
+  /** True while it is paused, and otherwise absent. */
+  paused?: boolean;
+  /** When its trigger will next fire, if the trigger knows. Absent in a pause. */
   nextRunAt?: Date;
   /** How many runs have begun. */
   runs: number;

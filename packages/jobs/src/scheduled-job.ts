@@ -1,123 +1,121 @@
-import {
-  checkChoice,
-  checkFunction,
-  checkObject,
-  checkString,
-  Flag,
-  messageOf,
-  optional,
-  type PostedTask,
-  quote,
-  specOf,
-  type TaskWatcher,
-  wrongArgument,
-} from '#core';
-import { SequencedTaskRunner, type TaskOptions, type ThreadPool } from 'taskloom';
-import type { Job, JobInfo, OverlapPolicy, Trigger } from './job-types.js';
+import { abortableWait, Deferred, messageOf, quote, wrongArgument } from '#core';
+import type { JobRuns, RunSetting } from './job-runs.js';
+import type { JobInfo, Trigger } from './job-types.js';
+import { jsonValue } from './json-value.js';
 
-const POLICIES: readonly OverlapPolicy[] = ['skip', 'queue', 'queue-all', 'replace'];
-
-/**
- * One job with its trigger. Each firing is a task on a sequence of the job's own, so runs cannot overlap
- * (G2), and the backlog is that sequence's queue. A policy only chooses which of those tasks to cancel.
- */
-export class ScheduledJob<E> implements TaskWatcher {
-  readonly name: string;
-  private readonly options: TaskOptions;
-  /** The runs whose code has not returned, oldest first. The first is the current one, even before it begins. */
-  private readonly live = new Set<PostedTask>();
-  private readonly ending = new AbortController();
-  private runner: SequencedTaskRunner | undefined = undefined;
-  private readonly info: JobInfo;
+/** One job's trigger, and whether its firings get through to the job's runs. */
+export class ScheduledJob<E> {
+  private setting: RunSetting | undefined = undefined;
+  /** Ends the trigger that is started now. */
+  private ending: AbortController | undefined = undefined;
+  private nextRunAt: Date | undefined = undefined;
+  private hasTriggerFailed = false;
+  private isOver = false;
+  /** Set in a pause, and resolved at its end. */
+  private resumed: Deferred<void> | undefined = undefined;
+  /** A firing in the pause that the trigger will not make again. */
+  private owed: { event: E } | undefined = undefined;
 
   constructor(
-    private readonly job: Job<E>,
-    private readonly trigger: Trigger<E>,
-    private readonly overlap: OverlapPolicy,
+    readonly runs: JobRuns<E>,
+    private trigger: Trigger<E>,
   ) {
-    const name = (this.name = checkString('job.name', checkObject('job', job).name));
-    checkFunction('job.run', (job as { run: unknown }).run);
-    const { priority, mayBlock, category, shutdownBehavior, timeoutMs } = specOf(
-      optional('job.options', job.options, checkObject),
-    );
-    this.options = { name, priority, mayBlock, category, shutdownBehavior, timeoutMs };
-    if (typeof trigger?.start !== 'function')
-      throw wrongArgument('trigger', 'a trigger, such as every(1000) or cron("@daily")', trigger);
-    checkChoice('overlap', overlap, POLICIES);
-    this.info = { name, running: false, runs: 0, skipped: 0 };
+    checkTrigger(trigger);
   }
 
   snapshot(): JobInfo {
-    const { nextRunAt, ...info } = this.info;
-    return nextRunAt === undefined || this.ending.signal.aborted ? info : { ...info, nextRunAt: new Date(nextRunAt) };
+    const { name, isRunning, begun, skipped, failure } = this.runs;
+    const info: JobInfo = { name, running: isRunning, runs: begun, skipped };
+    if (this.resumed) info.paused = true;
+    else if (this.nextRunAt !== undefined) info.nextRunAt = new Date(this.nextRunAt);
+    if (failure === undefined) return info;
+    info.lastError = failure.error;
+    return Object.defineProperty(info, 'toJSON', { value: () => jsonValue({ ...info }) });
   }
 
-  start(pool: ThreadPool, maxBacklog: number): void {
-    const { signal } = this.ending;
-    if (signal.aborted) return;
-    const maxQueued = this.overlap === 'queue-all' ? maxBacklog : Infinity;
-    const runner = (this.runner = new SequencedTaskRunner({ name: this.name, pool, maxQueued }));
-    runner.waitShutdown({ signal }).then(() => this.ending.abort(), ignore);
+  start(setting: RunSetting): void {
+    if (this.setting !== undefined || this.isOver) return;
+    this.setting = setting;
+    this.restartTrigger(setting);
+  }
 
+  update(trigger: Trigger<E>): void {
+    const { identity = trigger } = checkTrigger(trigger);
+    if (identity === (this.trigger.identity ?? this.trigger) && !this.hasTriggerFailed) return;
+    this.trigger = trigger;
+    this.dropOwed();
+    if (this.setting !== undefined) this.restartTrigger(this.setting);
+  }
+
+  pause(): void {
+    if (this.resumed) return;
+    this.resumed = new Deferred();
+    this.runs.dropBacklog();
+  }
+
+  resume(): void {
+    const { owed, resumed } = this;
+    this.owed = this.resumed = undefined;
+    resumed?.resolve();
+    if (owed) this.runs.fire(this.setting!, owed.event);
+  }
+
+  /** Ends the trigger for good. The runs are left as they are. */
+  end(): void {
+    this.isOver = true;
+    this.nextRunAt = undefined;
+    this.dropOwed();
+    this.ending?.abort();
+  }
+
+  private dropOwed(): void {
+    if (this.owed) this.runs.skipped++;
+    this.owed = undefined;
+  }
+
+  private restartTrigger(setting: RunSetting): void {
+    const { trigger, runs, ending: earlier } = this;
+    const { pool } = setting;
+    const ending = (this.ending = new AbortController());
+    const { signal } = ending;
+    this.nextRunAt = undefined;
+    this.hasTriggerFailed = false;
+    earlier?.abort();
+    // The listeners of that signal are users' code, which may have changed this job again.
+    if (signal.aborted) return;
+
+    const fire = (event: E): void => {
+      if (this.ending !== ending) return;
+      if (signal.aborted) runs.skipped++;
+      else if (!this.resumed) runs.fire(setting, event);
+      else if (trigger.outlastsPause) this.owed = { event };
+    };
     const startTrigger = async (): Promise<void> =>
-      this.trigger.start((event) => this.fire(runner, event), {
+      trigger.start(fire, {
         pool,
         signal,
-        setNextRunAt: (at) => void (this.info.nextRunAt = at),
-        waitForRoom: () => runner.waitForRoom({ signal }).catch(() => this.ending.abort()),
+        setNextRunAt: (at) => void (signal.aborted || (this.nextRunAt = at)),
+        waitForRoom: () => this.waitForRoom(signal).catch(() => ending.abort()),
       });
     startTrigger().catch((cause: unknown) => {
       if (signal.aborted && (cause as Error | undefined)?.name === 'AbortError') return;
-      this.info.lastError = new Error(`The trigger of job ${quote(this.name)} failed: ${messageOf(cause)}`, { cause });
-      pool.core.errors.report(this.info.lastError, undefined);
+      if (this.ending === ending) this.hasTriggerFailed = true;
+      const error = new Error(`The trigger of job ${quote(runs.name)} failed: ${messageOf(cause)}`, { cause });
+      runs.failure = { error };
+      pool.core.errors.report(error, undefined);
     });
   }
 
-  /** Resolves when no run is left. */
-  stop(isForced: boolean): Promise<void> {
-    this.ending.abort();
-    if (isForced || this.overlap !== 'queue-all') cancelAll([...this.live].slice(isForced ? 0 : 1));
-    // Unlike waitIdle(), this goes on waiting when the pool shuts down.
-    const tasks = this.runner?.binding.core.live;
-    return new Promise((resolve) => (tasks === undefined ? resolve() : tasks.afterAll(resolve)));
-  }
-
-  onBegun(): void {
-    this.info.running = true;
-    this.info.runs++;
-  }
-
-  onEnded(run: PostedTask): void {
-    if (run.has(Flag.Failure)) this.info.lastError = run.error;
-  }
-
-  onFinished(run: PostedTask): void {
-    this.live.delete(run);
-    if (run.has(Flag.Begun)) this.info.running = false;
-    else this.info.skipped++;
-  }
-
-  private fire(runner: SequencedTaskRunner, event: E): void {
-    const { overlap, live } = this;
-    const isOver = this.ending.signal.aborted || runner.pool.core.shutdown !== undefined;
-    if (isOver || (overlap === 'skip' && live.size > 0)) return void this.info.skipped++;
-
-    const earlier = overlap === 'queue-all' ? [] : [...live];
-    const run = runner.postTask((context) => this.job.run(event, context), this.options) as PostedTask;
-    if (run.hasEnded) {
-      this.onEnded(run);
-      return this.onFinished(run);
-    }
-    live.add(run);
-    run.watch(this);
-    // Last, because a cancel calls the listeners of the run's signal, which may fire or stop this very job.
-    cancelAll(earlier.slice(overlap === 'replace' ? 0 : 1));
+  private async waitForRoom(signal: AbortSignal): Promise<void> {
+    do {
+      const { resumed } = this;
+      if (resumed) await abortableWait(signal, (resolve) => void resumed.promise.then(resolve));
+      await this.runs.waitForRoom(signal);
+    } while (this.resumed);
   }
 }
 
-/** Newest first, so that none moves up to be the current run on the way. */
-function cancelAll(runs: PostedTask[]): void {
-  for (const run of runs.reverse()) run.cancel();
+function checkTrigger<E>(trigger: Trigger<E>): Trigger<E> {
+  if (typeof trigger?.start === 'function') return trigger;
+  throw wrongArgument('trigger', 'a trigger, such as every(1000) or cron("@daily")', trigger);
 }
-
-function ignore(): void {}

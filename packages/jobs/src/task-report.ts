@@ -1,8 +1,9 @@
 import { messageOf, type PostedTask, quote } from '#core';
 import type { TaskStatus } from 'taskloom';
 import { deepCopy } from './deep-copy.js';
+import { jsonValue } from './json-value.js';
 
-/** A tracked task at one moment. It does not change afterwards. */
+/** A tracked task at one moment. It does not change afterwards. As JSON, an error in it has its name, message and code. */
 export interface TaskReport {
   /** What `submit` returned. */
   readonly id: string;
@@ -38,6 +39,10 @@ export class TaskSnapshot implements TaskReport {
     this.#name = task.name;
     if (this.status === 'completed') this.output = deepCopy(task.result);
     else if (this.isFinal) this.error = task.error;
+  }
+
+  toJSON(): unknown {
+    return jsonValue({ ...this });
   }
 
   toString(): string {

@@ -1,11 +1,12 @@
 import {
   checkDuration,
-  checkObject,
+  checkOptions,
   checkRunner,
   checkString,
   checkTask,
   Flag,
   optional,
+  type OptionNames,
   type PostedTask,
   type PostTarget,
   quote,
@@ -30,6 +31,13 @@ export interface TaskTrackerOptions {
   retainMs?: number;
 }
 
+const OPTIONS: OptionNames<TaskTrackerOptions> = {
+  runner: 'pool',
+  retainMs: 'ttl retention removeOnComplete removeOnFail',
+  'a runner with maxConcurrency': 'concurrency maxConcurrency',
+  'timeoutMs on each submit': 'timeout',
+};
+
 interface TrackedTask {
   readonly task: PostedTask;
   expiry?: DelayHandle;
@@ -49,7 +57,11 @@ export class TaskTracker implements AsyncDisposable {
   private hasStopped = false;
 
   constructor(options: TaskTrackerOptions = {}) {
-    const { runner = new ParallelTaskRunner({ name: 'tracker' }), retainMs } = checkObject('options', options);
+    const { runner = new ParallelTaskRunner({ name: 'tracker' }), retainMs } = checkOptions(
+      'options',
+      options,
+      OPTIONS,
+    );
     this.target = checkRunner('runner', runner);
     this.retainMs = optional('retainMs', retainMs, checkDuration) ?? Infinity;
   }

@@ -18,6 +18,16 @@ function follow(trigger, now?: string) {
 }
 
 describe('every', () => {
+  test.each([
+    [0, [0, 1000, 2000]],
+    [250, [250, 1250, 2250]],
+    [2400, [2400]],
+  ])('with initialDelayMs %d, the grid counts from the first slot', async (initialDelayMs, expected) => {
+    const { time, began } = follow(every(1000, { initialDelayMs }));
+    await time.fastForwardBy(2500);
+    expect(began).toEqual(expected);
+  });
+
   test('fires first after one interval, with the time for which it was due', async () => {
     const { time, due, began, nextRunAt } = follow(every(1000));
     expect(nextRunAt()).toBe('01-01T00:00:01');
@@ -79,6 +89,31 @@ describe.each([
 
 describe('cron', () => {
   const utc = (expression) => cron(expression, { timeZone: 'UTC' });
+
+  test.each(['timeZone', 'timezone', 'tz'])('takes its zone from %s', (option) => {
+    expect(follow(cron('0 18 * * *', { [option]: 'Asia/Tokyo' })).nextRunAt()).toBe('01-01T09:00:00');
+  });
+
+  test('a job that is added while the clock is briefly wrong keeps its time', async () => {
+    const { time, elapsed } = virtualTime();
+    const began: number[] = [];
+    const scheduler = new JobScheduler();
+    scheduler.schedule({ name: 'other', run() {} }, utc('@yearly'));
+    scheduler.start();
+    time.jumpWallClock(-HOUR);
+    scheduler.schedule({ name: 'job', run: () => began.push(elapsed()) }, utc('0 2 * * *'));
+    time.jumpWallClock(HOUR);
+    await time.fastForwardBy(4 * HOUR);
+    expect(began).toEqual([2 * HOUR]);
+  });
+
+  test('how far the clock went back counts from its last reading, not from the last slot', async () => {
+    const { time, due } = follow(utc('0 23 * * *'));
+    await time.fastForwardBy(10 * HOUR);
+    time.jumpWallClock(-12 * HOUR);
+    await time.fastForwardBy(2 * HOUR);
+    expect(due).toEqual(['12-31T23:00:00']);
+  });
 
   test('keeps its time through a sleep', async () => {
     const { time, began } = follow(utc('0 2 * * *'));
@@ -166,7 +201,9 @@ test('a wrong argument is refused when the trigger is made', () => {
   expect(() => every(0)).toThrow(/intervalMs must be .* above 0, but got 0/);
   expect(() => every('5s' as never)).toThrow(TypeError);
   expect(() => once(new Date('soon'))).toThrow(/at must be a valid Date/);
-  expect(() => once(5 as never)).toThrow(/at must be a Date, but got 5/);
+  expect(() => once(5)).toThrow(/at must be a Date, .* but got 5/);
+  expect(() => every(1, { initialDelayMs: NaN })).toThrow(/initialDelayMs must be/);
+  expect(() => cron('@daily', { timeZone: 'UTC', tz: 'Asia/Tokyo' } as never)).toThrow(/Give timeZone once/);
   expect(() => cron('0 0 30 2 *')).toThrow(/never fires/);
   expect(() => cron('@daily', { timeZone: 'Paris' })).toThrow(/timeZone/);
   expect(() => cron('@daily', 'UTC' as never)).toThrow(/options must be an object/);

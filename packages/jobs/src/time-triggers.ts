@@ -1,34 +1,53 @@
-import { checkInterval, checkObject, wrongArgument } from '#core';
+import { checkDelay, checkInterval, checkOptions, onAbort, optional, type OptionNames } from '#core';
 import { setAlarm } from './alarm.js';
-import { CalendarCursor } from './calendar-cursor.js';
-import { nextOnGrid, parseCron } from './calendar.js';
+import { nextOnGrid, parseCron, readMoment, zoneOption } from './calendar.js';
+import { CalendarCursor } from './calendar/calendar-cursor.js';
 import type { Trigger, TriggerContext } from './job-types.js';
+import { CLOCK_NOISE_MS, WallClockWatch } from './wall-clock-watch.js';
 
-/** Timers follow the monotonic clock, which misses a sleep or a correction. So the wall clock is read this often. */
-const LOOK_EVERY_MS = 50_000;
-/** Two readings of the two clocks differ by a little. More than this means that the wall clock has moved. */
-const CLOCK_NOISE_MS = 50;
+const EVERY_OPTIONS: OptionNames<{ initialDelayMs?: number }> = {
+  initialDelayMs: 'delay immediate immediately runImmediately runOnInit startDate startAt',
+  'the third argument of schedule, the overlap policy': 'overlap protect noOverlap preventOverrun',
+};
+
+const CRON_OPTIONS: OptionNames<Parameters<typeof zoneOption>[0]> = {
+  timeZone: 'zone utcOffset utc',
+  timezone: '',
+  tz: '',
+  'the third argument of schedule, the overlap policy': 'overlap protect noOverlap waitForCompletion',
+  'the method fireNow': 'runOnInit immediately',
+  'the method pause': 'paused scheduled',
+  'the method delete to end a job': 'maxRuns maxExecutions limit stopAt endDate',
+  'the method schedule when the job is to begin': 'startAt startDate',
+};
 
 /**
  * Fires one interval after the start, and then keeps to that grid, whatever the wall clock does. Slots that
  * pass while the event loop is held up make one firing. The event is the time for which it was due.
+ *
+ * @param intervalMs - The time from one slot to the next.
+ * @param options - `initialDelayMs` is the time until the first slot, from which the grid counts. 0 fires at once.
  */
-export function every(intervalMs: number): Trigger<Date> {
+export function every(intervalMs: number, options: { initialDelayMs?: number } = {}): Trigger<Date> {
   checkInterval('intervalMs', intervalMs);
+  const { initialDelayMs } = checkOptions('options', options, EVERY_OPTIONS);
+  const firstDelayMs = optional('initialDelayMs', initialDelayMs, checkDelay) ?? intervalMs;
   return {
+    identity: `every ${intervalMs} ${firstDelayMs}`,
     start(fire, context) {
       const { host } = context.pool.core;
-      const originMs = host.now();
-      let wallOffsetMs = host.wallClock() - originMs;
-      let dueAt: number | undefined;
+      const startMs = host.now();
+      const firstMs = startMs + firstDelayMs;
+      let wallOffsetMs = host.wallClock() - startMs;
+      let dueAt = firstMs;
       const dateOf = (ms: number): Date => new Date(Math.round(ms + wallOffsetMs));
 
       setAlarm(context, () => {
         const nowMs = host.now();
         const offsetMs = host.wallClock() - nowMs;
         if (Math.abs(offsetMs - wallOffsetMs) > CLOCK_NOISE_MS) wallOffsetMs = offsetMs;
-        const slotMs = dueAt;
-        dueAt = nextOnGrid(originMs, intervalMs, nowMs);
+        const slotMs = dueAt <= nowMs ? dueAt : undefined;
+        if (slotMs !== undefined) dueAt = nextOnGrid(firstMs, intervalMs, nowMs);
         context.setNextRunAt?.(dateOf(dueAt));
         if (slotMs !== undefined) fire(dateOf(slotMs));
         return dueAt;
@@ -45,12 +64,13 @@ export function every(intervalMs: number): Trigger<Date> {
  * @param options - `timeZone` is an IANA name. Default: the local zone.
  */
 export function cron(expression: string, options: { timeZone?: string } = {}): Trigger<Date> {
-  const calendar = parseCron(expression, checkObject('options', options).timeZone);
+  const calendar = parseCron(expression, zoneOption(checkOptions('options', options, CRON_OPTIONS)));
   return {
+    identity: `cron ${calendar.timeZone} ${expression}`,
     start(fire, context) {
       const cursor = new CalendarCursor(calendar, context.pool.now());
-      followWallClock(context, (nowMs) => {
-        const slotMs = cursor.advance(nowMs);
+      followWallClock(context, (nowMs, earlierMs) => {
+        const slotMs = cursor.advance(nowMs, earlierMs);
         if (slotMs !== undefined) fire(new Date(slotMs));
         return cursor.dueMs;
       });
@@ -58,10 +78,16 @@ export function cron(expression: string, options: { timeZone?: string } = {}): T
   };
 }
 
-/** Fires once: when the wall clock reaches `at`, or at the start if that has passed or is left out. */
-export function once(at?: Date): Trigger<Date> {
-  const atMs = at === undefined ? undefined : checkDate('at', at);
+/**
+ * Fires once: when the wall clock reaches `at`, or at the start if that has passed or is left out.
+ *
+ * @param at - A Date, milliseconds since 1970, or text such as `'2027-01-04T09:00:00Z'`.
+ */
+export function once(at?: Date | string | number): Trigger<Date> {
+  const atMs = optional('at', at, readMoment);
   return {
+    identity: atMs,
+    outlastsPause: true,
     start(fire, context) {
       followWallClock(context, (nowMs) => {
         if (atMs !== undefined && atMs > nowMs) return atMs;
@@ -72,18 +98,31 @@ export function once(at?: Date): Trigger<Date> {
   };
 }
 
-/** `look` gets the wall clock's time, and returns the time that it waits for, if any. It may be called sooner. */
-function followWallClock(context: TriggerContext, look: (nowMs: number) => number | undefined): void {
-  const { host } = context.pool.core;
-  setAlarm(context, () => {
-    const dueMs = look(host.wallClock());
+/**
+ * `look` gets the wall clock's time, and returns the time that it waits for, if any. It may be called sooner, and
+ * after a jump of the clock it also gets the last reading before that.
+ */
+function followWallClock(
+  context: TriggerContext,
+  look: (nowMs: number, earlierMs?: number) => number | undefined,
+): void {
+  if (context.signal.aborted) return;
+  const { core } = context.pool;
+  const watch = WallClockWatch.of(core);
+  let beforeJumpMs: number | undefined;
+  const onJump = (earlierMs: number): void => {
+    beforeJumpMs = earlierMs;
+    ringEarly();
+    beforeJumpMs = undefined;
+  };
+  watch.add(onJump);
+  const unsubscribe = onAbort(context.signal, () => watch.delete(onJump));
+  const ringEarly = setAlarm(context, () => {
+    const dueMs = look(core.host.wallClock(), beforeJumpMs);
     context.setNextRunAt?.(dueMs === undefined ? undefined : new Date(dueMs));
-    return dueMs === undefined ? undefined : host.now() + Math.min(dueMs - host.wallClock(), LOOK_EVERY_MS);
+    if (dueMs !== undefined) return watch.monotonicTimeOf(dueMs);
+    watch.delete(onJump);
+    unsubscribe();
+    return undefined;
   });
-}
-
-function checkDate(name: string, value: Date): number {
-  if (typeof value?.getTime !== 'function') throw wrongArgument(name, 'a Date', value);
-  if (Number.isNaN(value.getTime())) throw wrongArgument(name, 'a valid Date', String(value), true);
-  return value.getTime();
 }

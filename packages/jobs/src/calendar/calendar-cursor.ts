@@ -1,4 +1,4 @@
-import type { Calendar } from './calendar.js';
+import type { Calendar } from './cron-calendar.js';
 
 /** A clock that goes back by less is waited for. One that goes back by more was wrong, and is followed. */
 const LONGEST_REWIND_MS = 3 * 3_600_000;
@@ -23,9 +23,10 @@ export class CalendarCursor {
     this.dueMs = calendar.next((this.latestMs = nowMs));
   }
 
-  /** Moves to `nowMs`, and returns the slot to fire, if one has come. */
-  advance(nowMs: number): number | undefined {
-    if (nowMs < this.latestMs - LONGEST_REWIND_MS) {
+  /** Moves to `nowMs`, and returns the slot to fire, if one has come. `earlierMs` is what the clock showed before a jump. */
+  advance(nowMs: number, earlierMs = nowMs): number | undefined {
+    this.latestMs = Math.max(this.latestMs, earlierMs);
+    if (nowMs < this.latestMs - LONGEST_REWIND_MS && nowMs < (this.dueMs ?? Infinity)) {
       this.latestMs = nowMs;
       this.dueMs = this.unfiredAfter(nowMs);
       this.hasJumped = true;

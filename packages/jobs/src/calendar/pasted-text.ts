@@ -1,0 +1,25 @@
+// What chat programs, web pages, word processors and configuration files do to a short piece of text.
+
+const ENTITIES: Readonly<Record<string, string>> = { nbsp: ' ', quot: '"', apos: "'", ast: '*', ndash: '-' };
+const QUOTED = /^["'`‘-‟«»‹›]+([^]*)$/;
+const QUOTES_AT_END = /(?<!["'`‘-‟«»‹›])["'`‘-‟«»‹›]+[,;.]?$/;
+
+/** Undoes wide forms, long dashes, ornate stars, invisible marks, HTML's entities and backslash escapes. */
+export function plainCharacters(text: string): string {
+  return text
+    .replace(/&(?:#(\d{2,4}|x[\da-f]{2,4})|([a-z]{3,5}));/gi, (entity, code?: string, name?: string) =>
+      code === undefined ? (ENTITIES[name!.toLowerCase()] ?? entity) : String.fromCharCode(Number(`0${code}`)),
+    )
+    .normalize('NFKC')
+    .replace(/[\p{Cf}\ufe0f]/gu, '')
+    .replace(/[\p{Pd}\u2212]/gu, '-')
+    .replace(/[∗⁎✱✲✳⋆]/g, '*')
+    .replace(/\\(?=[*?#/_"'-])/g, '')
+    .trim();
+}
+
+/** Takes off the quotes round a whole text, and the mark that ended its sentence or its line of code. */
+export function unquoted(text: string): string {
+  const rest = QUOTED.exec(text)?.[1];
+  return rest !== undefined && QUOTES_AT_END.test(rest) ? rest.replace(QUOTES_AT_END, '').trim() : text;
+}
