@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'pg';
 import { ParallelTaskRunner, threadModule } from 'taskloom';
 import { ScheduleStore, type DispatchOptions, type ScheduleDatabase } from 'taskloom/durable';
+import { releasedBuild } from '../../../scripts/released-builds.cjs';
 import { embeddedDatabase } from './embedded-database.js';
 import type { Server } from './servers.js';
 import { afterTest, describeOn, eventually, journal, startChild, testPool, testQueue, work } from './support.js';
@@ -278,6 +279,57 @@ function storeSuite(createDatabase: () => Promise<ScheduleDatabase>) {
     ]);
     dispatch(store);
     for (const name of ['interval', 'once']) await lastStatus(store, name, 'completed');
+  });
+
+  test.each([
+    [{ cron: '0 18 * * *', timezone: 'Asia/Tokyo' }],
+    [{ cron: '"0 18 * * *" # evenings', tz: '"Asia/Tokyo"' }],
+    [{ cron: 'CRON_TZ=Asia/Tokyo 0 18 * * *' }],
+  ])('%j is stored with its zone', async (when) => {
+    const { store } = await setUp();
+    const created = await store.create({ name: 's', task: work.now(), when });
+    expect(created.when).toEqual({ cron: when.cron, timeZone: 'Asia/Tokyo' });
+    expect(created.nextRunAt!.toISOString()).toMatch(/T09:00:00.000Z$/);
+  });
+
+  test('a time may be given as text', async () => {
+    const { store } = await setUp();
+    const { when } = await store.create({ name: 's', task: work.now(), when: { at: '2999-01-04T09:00Z' as never } });
+    expect(when).toEqual({ at: new Date('2999-01-04T09:00Z') });
+  });
+
+  test('what the first release stored and is now refused still fires as it did, and is reported once', async () => {
+    const { database, store } = await setUp();
+    const released = require(join(releasedBuild(), 'dist/node/durable.cjs'));
+    const task = require(join(releasedBuild(), 'dist/node/index.cjs'))
+      .threadModule(join(__dirname, 'work.cjs'), { name: 'work' })
+      .now();
+    const oldStore = await released.ScheduleStore.open(database);
+    const whens = {
+      aws: { cron: '0 12 * 1 ? 1#1', timeZone: 'UTC' },
+      long: { cron: `${'1,'.repeat(6000)}1 0 1 1 *`, timeZone: 'UTC' },
+      zone: { cron: '0 9 1 1 *', timeZone: 'BST' },
+    };
+    const stored: any[] = [];
+    for (const [name, when] of Object.entries(whens)) {
+      await expect(store.create({ name, task: work.now(), when })).rejects.toThrow(RangeError);
+      stored.push(await oldStore.create({ name, task, when }));
+    }
+    const timesOf = (schedules) => schedules.map(({ when, nextRunAt }) => [when, nextRunAt.getTime()]);
+    expect(timesOf(await store.list())).toEqual(timesOf(stored));
+
+    const { errors } = dispatch(store);
+    await eventually(async () => expect(errors).toHaveLength(3));
+    await database.query('UPDATE taskloom_schedules SET next_run_ms = 0');
+    for (const name of Object.keys(whens)) await lastStatus(store, name, 'completed');
+    await store.update('zone', { when: whens.zone, overlap: 'queue' });
+    expect(timesOf(await store.list()).slice(1)).toEqual(timesOf(stored).slice(1));
+    expect((await store.get('aws'))!.nextRunAt!.toISOString()).toMatch(/T\d\d:12:00/);
+    expect(errors.map((error) => error.message)).toEqual([
+      expect.stringMatching(/^Schedule "aws" goes on firing as it did.*AWS's form/),
+      expect.stringMatching(/^Schedule "long" .*too long/),
+      expect.stringMatching(/^Schedule "zone" .*Europe\/London/),
+    ]);
   });
 
   test('tables from a later release are refused', async () => {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { ThreadTask } from 'taskloom';
-import { checkInterval, checkObject, wrongArgument, quote } from '#core';
+import { checkInterval, checkOptions, type OptionNames, wrongArgument, quote } from '#core';
 import { ModuleTable } from '../execution/module-table.js';
 import { createReporter } from '../execution/reporter.js';
 import { checkWhole } from '../formats/stored-argument-checks.js';
@@ -9,12 +9,31 @@ import { DurableTaskRunner } from '../runner/durable-task-runner.js';
 import { MAX_TIMER_MS, sleep } from '../time/sleep.js';
 import { DurableRunSite } from './durable-run-site.js';
 import { LocalRunSite } from './local-run-site.js';
+import { OnceReporter } from './once-reporter.js';
 import type { RunSite } from './run-site.js';
 import { endRun, fireDue, startWaiting, type Run, type ScheduleRow } from './schedule-row.js';
 import type { Reading, ScheduleTable } from './schedule-table.js';
 import type { DispatchOptions } from './schedule.js';
+import { objectionTo } from './timing.js';
 
 const PAGE_SIZE = 100;
+const REVIEW_PAGE_SIZE = 1000;
+
+/** Trouble such as an outage is reported again if it ends and comes back. */
+const WHILE_IT_LASTS = 1;
+/** What is wrong with one schedule shows only when that is due, so its absence from a pass means nothing. */
+const FOR_GOOD = Infinity;
+
+const OPTIONS: OptionNames<DispatchOptions> = {
+  runner: 'pool',
+  modules: '',
+  pollMs: 'pollInterval interval',
+  leaseMs: 'lockDuration lock',
+  onError: 'errorHandler',
+  'when: { cron, timeZone } on each schedule': 'timeZone tz',
+  'overlap on each schedule': 'overlap',
+  'a runner with maxConcurrency': 'concurrency maxConcurrency',
+};
 
 /** Takes every active row as far as it can go, then sleeps until the next slot, poll or change. */
 export class Dispatcher {
@@ -23,17 +42,15 @@ export class Dispatcher {
   readonly #site: RunSite;
   readonly #pollMs: number;
   readonly #leaseMs: number;
-  readonly #report: (error: unknown) => void;
+  readonly #reporter: OnceReporter;
   readonly #loop: Promise<void>;
-  /** Why schedules could not run here. Others may be serving them, so each reason is reported only once. */
-  readonly #refusals = new Set<string>();
   #alarm = new AbortController();
   #isStopping = false;
-  /** The messages of the last pass and of this one. Trouble that lasts is reported once. */
-  #troubles = { last: new Set<string>(), now: new Set<string>() };
+  /** The name up to which the cron schedules have been reviewed. Undefined once all have been. */
+  #reviewedTo: string | undefined = '';
 
   constructor(table: ScheduleTable, options: DispatchOptions) {
-    checkObject('options', options);
+    checkOptions('options', options, OPTIONS);
     const { runner, modules, pollMs = 1000, leaseMs = 30_000, onError } = options;
     checkInterval('pollMs', pollMs);
     checkWhole('leaseMs', leaseMs, 100, MAX_TIMER_MS);
@@ -45,8 +62,9 @@ export class Dispatcher {
     if (!isDurable && typeof runner?.postDelayedTask !== 'function') {
       throw wrongArgument('runner', 'a TaskRunner or a DurableTaskRunner', runner);
     }
-    this.#report = createReporter(onError, isDurable ? undefined : runner.pool, 'a schedule dispatcher');
-    this.#site = isDurable ? new DurableRunSite(runner) : new LocalRunSite(runner, () => this.wake(), this.#report);
+    const report = createReporter(onError, isDurable ? undefined : runner.pool, 'a schedule dispatcher');
+    this.#reporter = new OnceReporter(report);
+    this.#site = isDurable ? new DurableRunSite(runner) : new LocalRunSite(runner, () => this.wake(), report);
     this.#loop = this.#run();
   }
 
@@ -63,10 +81,10 @@ export class Dispatcher {
   async #run(): Promise<void> {
     for (;;) {
       this.#alarm = new AbortController();
-      this.#troubles = { last: this.#troubles.now, now: new Set() };
+      this.#reporter.beginPass();
       // The last pass records how the last runs ended.
       const isLastPass = this.#isStopping && !this.#site.isBusy;
-      const wakeAt = await this.#pass().catch((error) => void this.#trouble(error));
+      const wakeAt = await this.#pass().catch((error) => void this.#reporter.tell(error, WHILE_IT_LASTS));
       if (isLastPass) return;
       await sleep(Math.min(this.#pollMs, (wakeAt ?? Infinity) - performance.now()), this.#alarm.signal);
     }
@@ -90,7 +108,23 @@ export class Dispatcher {
       after = page.at(-1)?.row.name ?? '';
     }
     this.#site.keepOnly(runIds);
+    await this.#reviewPage();
     return wakeAt;
+  }
+
+  /** Finds the schedules that may be misread, without waiting until they are due. One page a pass delays no slot by much. */
+  async #reviewPage(): Promise<void> {
+    if (this.#reviewedTo === undefined) return;
+    const page = await this.#table.cronPage(this.#reviewedTo, REVIEW_PAGE_SIZE);
+    for (const row of page) this.#review(row);
+    this.#reviewedTo = page.length === REVIEW_PAGE_SIZE ? page.at(-1)!.name : undefined;
+  }
+
+  #review({ name, timing }: Pick<ScheduleRow, 'name' | 'timing'>): void {
+    const cause = objectionTo(timing);
+    if (cause === undefined) return;
+    const message = `Schedule ${quote(name)} goes on firing as it did, but would be refused today. ${cause.message}`;
+    this.#reporter.tell(new RangeError(message, { cause }), FOR_GOOD);
   }
 
   /** Resolves to the row as this dispatcher last knew it. Trouble with one schedule holds up no other. */
@@ -112,7 +146,7 @@ export class Dispatcher {
         }
       }
     } catch (error) {
-      this.#trouble(error);
+      this.#reporter.tell(error, WHILE_IT_LASTS);
     }
     return row;
   }
@@ -139,9 +173,11 @@ export class Dispatcher {
       const next = startWaiting(fireDue(row, nowMs), createRun);
       if (next === row || !this.#canRun(row)) return row;
       this.#site.checkOpen();
+      // A process with an older release may have stored it since the review.
+      this.#review(row);
       return next;
     } catch (error) {
-      this.#trouble(error);
+      this.#reporter.tell(error, WHILE_IT_LASTS);
       return row;
     }
   }
@@ -152,8 +188,7 @@ export class Dispatcher {
       this.#taskOf(row);
       return true;
     } catch (error) {
-      if (!this.#refusals.has(String(error))) this.#report(error);
-      this.#refusals.add(String(error));
+      this.#reporter.tell(error, FOR_GOOD);
       return false;
     }
   }
@@ -161,12 +196,5 @@ export class Dispatcher {
   #taskOf(row: ScheduleRow): ThreadTask<unknown> {
     const what = `The task of schedule ${quote(row.name)}`;
     return this.#modules.taskFor(unsealTask(row.task, what));
-  }
-
-  #trouble(error: unknown): void {
-    const { last, now } = this.#troubles;
-    const message = String(error);
-    if (!last.has(message) && !now.has(message)) this.#report(error);
-    now.add(message);
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { TaskloomError, threadModule, type ThreadTask } from 'taskloom';
 import type { OverlapPolicy } from 'taskloom/jobs';
-import { checkChoice, checkObject, quote } from '#core';
+import { checkChoice, checkOptions, type OptionNames, quote } from '#core';
 import { callExport } from '../execution/module-table.js';
 import { checkStoredName, checkWhole } from '../formats/stored-argument-checks.js';
 import { callOf, sealTask, unsealTask } from '../formats/stored-task.js';
@@ -13,6 +13,21 @@ import type { DispatchOptions, Schedule, ScheduleDatabase, ScheduleSpec } from '
 import { firstSlot, isSameTiming, timingOf, whenOf } from './timing.js';
 
 const POLICIES: OverlapPolicy[] = ['skip', 'queue', 'queue-all', 'replace'];
+
+const SPEC_MEMBERS: OptionNames<ScheduleSpec> = {
+  name: '',
+  task: '',
+  when: 'repeat schedule trigger',
+  overlap: 'protect noOverlap waitForCompletion',
+  'when: { cron, timeZone }': 'cron pattern cronTime timeZone tz',
+  'when: { everyMs }': 'every interval',
+  'when: { at }': 'at',
+};
+
+const LIST_OPTIONS: OptionNames<{ after?: string; limit?: number }> = {
+  after: 'cursor start offset skip',
+  limit: 'count take pageSize',
+};
 
 /**
  * Schedules that are edited at run time and kept in PostgreSQL, or in PGlite with no server. Storing one fires
@@ -37,7 +52,7 @@ export class ScheduleStore {
 
   /** Rejects with `ERR_INVALID_STATE` if the name is taken. */
   async create(spec: ScheduleSpec): Promise<Schedule> {
-    checkObject('spec', spec);
+    checkOptions('spec', spec, SPEC_MEMBERS);
     const { name, when, overlap = 'skip' } = spec;
     checkStoredName('name', name);
     checkChoice('overlap', overlap, POLICIES);
@@ -62,7 +77,7 @@ export class ScheduleStore {
 
   /** Up to `limit` schedules (default 100) in order of name. For the next page, pass the last name as `after`. */
   async list(options: { after?: string; limit?: number } = {}): Promise<Schedule[]> {
-    checkObject('options', options);
+    checkOptions('options', options, LIST_OPTIONS);
     const { after = '', limit = 100 } = options;
     if (after !== '') checkStoredName('after', after);
     checkWhole('limit', limit, 1, 10_000);
@@ -71,13 +86,13 @@ export class ScheduleStore {
 
   /** Leaves a run under way alone. A `when` equal to the present one keeps the schedule's place in time. */
   async update(name: string, changes: Partial<Omit<ScheduleSpec, 'name'>>): Promise<Schedule> {
-    checkObject('changes', changes);
+    checkOptions('changes', changes, SPEC_MEMBERS);
     const { when, overlap } = changes;
     if (overlap !== undefined) checkChoice('overlap', overlap, POLICIES);
     const task = changes.task === undefined ? undefined : storedForm(changes.task);
     const updated = await this.#change(name, (row, nowMs) => {
       const next = { ...row, task: task ?? row.task, overlap: overlap ?? row.overlap };
-      const timing = when === undefined ? row.timing : timingOf(when, nowMs);
+      const timing = when === undefined ? row.timing : timingOf(when, nowMs, row.timing);
       return isSameTiming(timing, row.timing) ? next : { ...next, timing, nextRunMs: firstSlot(timing, nowMs) };
     });
     return scheduleOf(updated);

@@ -50,6 +50,14 @@ export class ScheduleTable {
     return this.#select(`WHERE name > $1 AND (${isActive}) ORDER BY name LIMIT $2`, [after, limit, Math.ceil(aheadMs)]);
   }
 
+  /** A page of the names and timings of the cron schedules. */
+  async cronPage(after: string, limit: number): Promise<Pick<ScheduleRow, 'name' | 'timing'>[]> {
+    const sql = `SELECT json_build_object('name', name, 'timing', timing)::text AS json FROM taskloom_schedules
+                 WHERE name > $1 AND timing->'cron' IS NOT NULL ORDER BY name LIMIT $2`;
+    const { rows } = await this.#database.query(sql, [after, limit]);
+    return (rows as { json: string }[]).map(({ json }) => JSON.parse(json) as ScheduleRow);
+  }
+
   /** False if the name is taken. */
   insert(row: ScheduleRow): Promise<boolean> {
     const sql = `INSERT INTO taskloom_schedules (${COLUMNS}) VALUES (${valuesWith('$3')}) ON CONFLICT DO NOTHING`;
