@@ -1,26 +1,44 @@
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
-import type { ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
+import type { PortListener, ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
 import { loadModule } from './module-loader.js';
 import { findImporter, locateModule } from './module-location.js';
 import { shareMainScript } from './package-lookup.js';
 import { usableParallelism } from './parallelism.js';
 import { threadEntry } from './thread-entry.js';
+import { warnOfIgnoredLimits } from './thread-limits.js';
+import { describeTerminals } from './thread-output.js';
 import { type Handshake, nodePlatform, receiveOne, wrapPort } from './thread-platform.js';
 
-function createWorker({ name, spawn, resourceLimits }: ThreadSettings): Worker {
+/** A worker copies the environment as it is made, and the modules of its entry may read that before any message. */
+function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object {
+  const before = Object.keys(env).map((key) => [key, process.env[key]] as const);
+  Object.assign(process.env, env);
+  try {
+    return spawn();
+  } finally {
+    for (const [key, value] of before) {
+      if (value === undefined) delete process.env[key];
+      else process.env[key] = value;
+    }
+  }
+}
+
+function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Worker {
   if (spawn !== undefined) {
-    const worker = spawn() as Partial<Worker> | undefined;
+    const worker = spawnWith(env, spawn) as Partial<Worker> | undefined;
     if (typeof worker?.postMessage === 'function' && typeof worker.on === 'function') return worker as Worker;
     throw new TypeError('spawn must return a Worker from node:worker_threads');
   }
   const entry = threadEntry();
+  if (resourceLimits !== undefined) warnOfIgnoredLimits(resourceLimits);
   // Threads inherit the process's flags, since an explicit execArgv refuses V8's, such as --expose-gc.
   // The inherited --input-type forbids a file as the entry, so there a line of code imports it.
   if (`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`.includes('--input-type')) {
-    return new Worker(`import(${JSON.stringify(pathToFileURL(entry).href)})`, { name, resourceLimits, eval: true });
+    const code = `import(${JSON.stringify(pathToFileURL(entry).href)})`;
+    return new Worker(/* turbopackIgnore: true */ /* webpackIgnore: true */ code, { name, resourceLimits, eval: true });
   }
-  return new Worker(entry, { name, resourceLimits });
+  return new Worker(/* turbopackIgnore: true */ /* webpackIgnore: true */ entry, { name, resourceLimits });
 }
 
 function describeError(cause: unknown): ThreadExit {
@@ -39,22 +57,41 @@ export const threadHost: ThreadHost = {
     return (hasSpareCore ??= usableParallelism() > 1);
   },
 
+  forIsolation: () => threadHost,
+
   start(settings, memory, listener) {
     shareMainScript();
     const worker = createWorker(settings);
     const { port1, port2 } = new MessageChannel();
-    const port = wrapPort(port1, listener);
+    let hasSpoken = false;
+    const reader: PortListener = {
+      onMessage(message) {
+        hasSpoken = true;
+        listener.onMessage(message);
+      },
+      onUnreadable: (error) => listener.onUnreadable(error),
+    };
+    const port = wrapPort(port1, reader);
     // The worker alone decides whether the process stays open.
     port1.unref();
 
     let fault: ThreadExit | undefined;
     worker.on('error', (error) => (fault ??= describeError(error)));
     worker.once('exit', (code) => {
-      while (receiveOne(port1, listener));
+      while (receiveOne(port1, reader));
       port1.close();
-      listener.onExit(fault ?? { summary: `exited with code ${code}` });
+      const neverServed = settings.spawn !== undefined && code === 0 && !hasSpoken;
+      const hint = neverServed ? '. The worker that `spawn` makes must call serveModules()' : '';
+      listener.onExit(fault ?? { summary: `exited with code ${code}${hint}` });
     });
-    const handshake: Handshake = { taskloom: true, port: port2, memory, maySpin: this.maySpin };
+    const handshake: Handshake = {
+      taskloom: true,
+      port: port2,
+      memory,
+      maySpin: this.maySpin,
+      env: settings.env,
+      terminals: describeTerminals(),
+    };
     worker.postMessage(handshake, [port2]);
 
     return {

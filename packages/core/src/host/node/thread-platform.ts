@@ -1,7 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import { types } from 'node:util';
 import { type MessagePort, receiveMessageOnPort, threadId, type TransferListItem } from 'node:worker_threads';
-import type { Port, PortListener, ThreadPlatform } from '../thread-host.js';
+import type { Port, PortListener, ThreadPlatform, ThreadSettings } from '../thread-host.js';
+import { builtIn } from './built-in.js';
+import type { Terminals } from './thread-output.js';
 
 /** The first and only message on a worker's own port. The rest use `port`, which the pool can read at will. */
 export interface Handshake {
@@ -9,12 +11,16 @@ export interface Handshake {
   readonly port: MessagePort;
   readonly memory: SharedArrayBuffer | undefined;
   readonly maySpin: boolean;
+  /** Not a Worker's own `env`, with which it would inherit no flags and refuse V8's in NODE_OPTIONS. */
+  readonly env: ThreadSettings['env'];
+  readonly terminals: Terminals;
 }
 
 export const nodePlatform: Omit<ThreadPlatform, 'maySpin'> = {
   threadId,
   // hrtime has one origin for the whole process. A pause between the two clocks' reads only lowers the figure.
   clockOffset: Math.max(readClockOffset(), readClockOffset()),
+  heapBytes: () => builtIn('node:v8').getHeapStatistics().used_heap_size,
   isProxy: types.isProxy,
   isBuffer: Buffer.isBuffer,
   toBuffer: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength),

@@ -1,26 +1,9 @@
 import { parentPort } from 'node:worker_threads';
-import type { OutputStream, ServiceFactory, ThreadService } from '../thread-host.js';
+import type { ServiceFactory } from '../thread-host.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
+import { forwardOutput } from './thread-output.js';
 import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
-
-/**
- * Node forwards a worker's output a chunk at a time, each after the last was acknowledged, so output
- * trails results and is lost when the thread ends. On the pool's port it arrives ahead of the result.
- */
-function forwardOutput(name: OutputStream, service: ThreadService): void {
-  const stream = process[name];
-  stream._writev = undefined;
-  stream._write = (chunk: string | Uint8Array, encoding, done): void => {
-    const isText = typeof chunk === 'string';
-    // Bytes are copied, or a small Buffer would take its whole pooled slab along.
-    service.write(
-      name,
-      isText && encoding === 'utf8' ? chunk : new Uint8Array(isText ? Buffer.from(chunk, encoding) : chunk),
-    );
-    done();
-  };
-}
 
 /** Waits for the pool that started this thread, then serves it. */
 export function connectToPool(createService: ServiceFactory): void {
@@ -30,16 +13,16 @@ export function connectToPool(createService: ServiceFactory): void {
   parent.on('message', function onHandshake(message: Handshake | undefined) {
     if (message?.taskloom !== true) return;
     parent.off('message', onHandshake);
+    Object.assign(process.env, message.env);
     const port = wrapPort(message.port, {
       onMessage: (received) => service.onMessage(received),
       onUnreadable: (error) => service.onUnreadable(error),
     });
     const service = createService(
-      { ...nodePlatform, maySpin: message.maySpin, host, loadModule },
+      { ...nodePlatform, maySpin: message.maySpin, host, loadModule, exit: () => process.exit(0) },
       port,
       message.memory,
     );
-    forwardOutput('stdout', service);
-    forwardOutput('stderr', service);
+    forwardOutput(service, message.terminals);
   });
 }
