@@ -20,6 +20,8 @@ import type { TaskSource } from './task-source.js';
 /** Internal code that follows one task. It is called in the middle of a transition, so it must not run users' code. */
 export interface TaskWatcher {
   onBegun?(task: PostedTask): void;
+  /** The task's code on a thread has sent word of itself. */
+  onTold?(text: string): void;
   /** The handle has settled. */
   onEnded?(task: PostedTask): void;
   /** The handle has settled and the task is Gone. */
@@ -146,6 +148,11 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 
   get hasEnded(): boolean {
     return this.state >= State.Completed;
+  }
+
+  /** Nothing that its running code gives counts any more: the task has ended, or this attempt at it has. */
+  get isAbandoned(): boolean {
+    return this.hasEnded || this.has(Flag.Spent);
   }
 
   /** The rejection of a task that did not complete. A plain cancel makes its error only when asked. */

@@ -282,7 +282,7 @@ export class RunnerCore {
     task.place = Place.New;
   }
 
-  private timeOut(task: PostedTask): void {
+  timeOut(task: PostedTask): void {
     // The result may have been ready for a while, if this thread was too busy to look.
     task.thread?.collect();
     const message = `Task ${quote(task.name)} timed out after ${task.spec.timeoutMs} ms`;

@@ -7,6 +7,7 @@ import {
   checkString,
   optional,
 } from '../task/argument-checks.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import { TaskSpec } from '../task/task-spec.js';
 import {
   DEFAULT_TRAITS,
@@ -21,6 +22,13 @@ import {
 export interface RateLimit {
   readonly count: number;
   readonly perMs: number;
+}
+
+const RATE_OPTIONS: OptionNames<RateLimit> = { count: 'max limit intervalCap', perMs: 'duration interval' };
+
+export function checkRateLimit(name: string, limit: RateLimit): RateLimit {
+  const { count, perMs } = checkOptions(name, limit, RATE_OPTIONS);
+  return Object.freeze({ count: checkCount(`${name}.count`, count), perMs: checkInterval(`${name}.perMs`, perMs) });
 }
 
 /** The part of RunnerOptions that the engine reads. */
@@ -48,18 +56,14 @@ export class RunnerSettings {
   isShutDown = false;
 
   constructor(options: GivenSettings, defaultName: string) {
-    const { priority, mayBlock, category, shutdownBehavior, overflow = 'reject' } = checkObject('options', options);
-    const rateLimit = optional('rateLimit', options.rateLimit, checkObject);
+    const { priority, mayBlock, category, shutdownBehavior, overflow = 'reject' } = options;
     this.name = optional('name', options.name, checkString) ?? defaultName;
     this.traits = withTraits(DEFAULT_TRAITS, new TaskSpec({ priority, mayBlock, category, shutdownBehavior }));
     this.rank = PRIORITIES.indexOf(this.traits.priority);
     this.metadata = { ...optional('metadata', options.metadata, checkObject) };
     this.maxQueued = optional('maxQueued', options.maxQueued, checkLimit) ?? Infinity;
     this.dropsOldest = checkChoice('overflow', overflow, ['reject', 'drop-oldest']) === 'drop-oldest';
-    this.rateLimit = rateLimit && {
-      count: checkCount('rateLimit.count', rateLimit.count),
-      perMs: checkInterval('rateLimit.perMs', rateLimit.perMs),
-    };
+    this.rateLimit = optional('rateLimit', options.rateLimit, checkRateLimit);
   }
 
   setPriority(priority: TaskPriority): void {

@@ -1,8 +1,14 @@
 import { abortableWait } from '../task/abort-subscription.js';
-import { checkObject, checkSignal, optional } from '../task/argument-checks.js';
+import { checkSignal, optional } from '../task/argument-checks.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import type { WaitOptions } from '../task/runner-types.js';
 import type { Barrier } from './barrier.js';
 import type { RunnerCore } from './runner-core.js';
+
+const WAIT_OPTIONS: OptionNames<WaitOptions> = {
+  signal: 'abortSignal',
+  'a signal from AbortSignal.timeout()': 'timeout',
+};
 
 interface Waiter {
   resolve(): void;
@@ -86,8 +92,8 @@ export class RunnerWaits {
     for (const waiter of this.forDrain) waiter.resolve();
   }
 
-  private wait(waiters: Set<Waiter>, options: WaitOptions | undefined, start: (waiter: Waiter) => void): Promise<void> {
-    const signal = optional('signal', optional('options', options, checkObject)?.signal, checkSignal);
+  private wait(waiters: Set<Waiter>, options: WaitOptions = {}, start: (waiter: Waiter) => void): Promise<void> {
+    const signal = optional('signal', checkOptions('options', options, WAIT_OPTIONS).signal, checkSignal);
     return abortableWait(signal, (resolve, reject) => {
       const leave = (): void => {
         waiter.barrier?.cancel();

@@ -5,7 +5,7 @@ import { checkLimit, optional } from '../task/argument-checks.js';
 import { specOf } from '../task/task-spec.js';
 import type { RemoteTaskRunner, TaskHandle, TaskOptions } from '../task/task-types.js';
 import { checkTask } from '../task/thread-call.js';
-import { bindRunner } from './bind-runner.js';
+import { bindRunner, CONCURRENT_OPTIONS } from './bind-runner.js';
 import { PostingRunner } from './posting-runner.js';
 import { RunnerControls } from './runner-controls.js';
 import type { RunnerOptions, Task } from './task-runner.js';
@@ -66,7 +66,7 @@ export class KeyedTaskRunner<K = string> extends RunnerControls {
   private readonly sequences = new WeakMap<RunnerCore, Map<K, Sequence>>();
 
   constructor(options: RunnerOptions & { maxConcurrency?: number } = {}) {
-    super(bindRunner(options, 'keyed'));
+    super(bindRunner(options, 'keyed', CONCURRENT_OPTIONS));
     this.binding.settings.maxConcurrency = optional('maxConcurrency', options.maxConcurrency, checkLimit) ?? Infinity;
   }
 

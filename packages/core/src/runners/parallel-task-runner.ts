@@ -1,12 +1,12 @@
 import { checkLimit } from '../task/argument-checks.js';
-import { bindRunner } from './bind-runner.js';
+import { bindRunner, CONCURRENT_OPTIONS } from './bind-runner.js';
 import { PostingRunner } from './posting-runner.js';
 import type { RunnerOptions } from './task-runner.js';
 
 /** Up to `maxConcurrency` tasks at a time, the most urgent first. */
 export class ParallelTaskRunner extends PostingRunner {
   constructor(options: RunnerOptions & { maxConcurrency?: number } = {}) {
-    super(bindRunner(options, 'parallel'));
+    super(bindRunner(options, 'parallel', CONCURRENT_OPTIONS));
     if (options.maxConcurrency !== undefined) this.maxConcurrency = options.maxConcurrency;
   }
 

@@ -4,10 +4,13 @@ import { copyContext } from '../host/copy-context.js';
 import type { AsyncContext } from '../host/host.js';
 import { checkChoice, checkDelay, checkInterval, optional } from '../task/argument-checks.js';
 import type { RepeatingOptions, RepeatingTaskHandle } from '../task/runner-types.js';
-import { specOf, type TaskSpec } from '../task/task-spec.js';
+import type { OptionNames } from '../task/option-names.js';
+import { EACH_RUN_OPTIONS, specOf, type TaskSpec } from '../task/task-spec.js';
 import { Flag, State } from '../task/task-state.js';
 import type { TaskBody } from '../task/thread-call.js';
 import type { PostTarget } from './post-target.js';
+
+const REPEAT_OPTIONS: OptionNames<RepeatingOptions> = { ...EACH_RUN_OPTIONS, initialDelayMs: 'delay', mode: '' };
 
 /** Posts each run when the code of the last has returned, so runs never overlap or pile up. */
 export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {
@@ -28,7 +31,7 @@ export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {
     options: RepeatingOptions | undefined,
   ) {
     checkInterval('intervalMs', intervalMs);
-    this.spec = specOf(options);
+    this.spec = specOf(options, REPEAT_OPTIONS);
     const { mode = 'fixed-delay', initialDelayMs } = options ?? {};
     this.isFixedRate = checkChoice('mode', mode, ['fixed-delay', 'fixed-rate']) === 'fixed-rate';
     const delayMs = optional('initialDelayMs', initialDelayMs, checkDelay) ?? 0;

@@ -1,10 +1,11 @@
 import type { PostedTask, TaskWatcher } from '../engine/posted-task.js';
 import type { AsyncContext } from '../host/host.js';
-import { checkObject, optional } from '../task/argument-checks.js';
+import { optional } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
 import { cancelledError, messageOf } from '../task/errors.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import type { ReplyHandle, ReplyOptions } from '../task/runner-types.js';
-import { DEFAULT_SPEC, specOf, TaskSpec } from '../task/task-spec.js';
+import { DEFAULT_SPEC, specOf, TASK_OPTIONS, TaskSpec, TRAITS } from '../task/task-spec.js';
 import { Flag, State } from '../task/task-state.js';
 import type { Outcome } from '../task/task-types.js';
 import type { TaskBody } from '../task/thread-call.js';
@@ -15,9 +16,11 @@ import type { ClosureContext } from './task-runner.js';
 /** A task to post if the first completes, or a function to hand its outcome to. */
 type Reply = { body: TaskBody } | { onOutcome(outcome: Outcome<unknown>, context: ClosureContext): unknown };
 
+const REPLY_OPTIONS: OptionNames<ReplyOptions> = { ...TASK_OPTIONS, replyTraits: '' };
+
 /** The task has options of the same names, so an error must say whose is wrong. */
 function checkTraits(name: string, traits: TaskTraits): TaskSpec {
-  checkObject(name, traits);
+  checkOptions(name, traits, TRAITS);
   try {
     return new TaskSpec(traits);
   } catch (error) {
@@ -43,7 +46,7 @@ export class TaskWithReply implements ReplyHandle, TaskWatcher {
     private readonly replyTarget: PostTarget,
     options: ReplyOptions | undefined,
   ) {
-    const spec = specOf(options);
+    const spec = specOf(options, REPLY_OPTIONS);
     const checkedTraits = optional('replyTraits', options?.replyTraits, checkTraits) ?? DEFAULT_SPEC;
     const source = target.taskSource();
     const { runner } = source;

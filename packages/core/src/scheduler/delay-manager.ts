@@ -1,7 +1,8 @@
 import { host as platformHost } from '#host';
 import type { Host, HostTimer } from '../host/host.js';
-import { checkBoolean, checkDelay, checkFunction, checkObject, optional } from '../task/argument-checks.js';
+import { checkBoolean, checkDelay, checkFunction, optional } from '../task/argument-checks.js';
 import { TaskloomError } from '../task/errors.js';
+import { checkOptions } from '../task/option-names.js';
 import { DueHeap, type HeapEntry } from './due-heap.js';
 
 export interface DelayEntry extends HeapEntry {
@@ -37,6 +38,8 @@ export class Delay implements DelayEntry, DelayHandle {
   }
 }
 
+const DELAY_OPTIONS = { keepAlive: 'unref' };
+
 /** Keeps a crowd that comes due at once from holding up the event loop. */
 const MOST_PER_WAKE = 8192;
 
@@ -63,9 +66,9 @@ export class DelayManager {
   }
 
   /** Calls back after `delayMs` on the monotonic clock. With `keepAlive: false` the process may exit first. */
-  add(callback: () => void, delayMs: number, options?: { keepAlive?: boolean }): DelayHandle {
+  add(callback: () => void, delayMs: number, options: { keepAlive?: boolean } = {}): DelayHandle {
     checkFunction('callback', callback);
-    const keepAlive = optional('keepAlive', optional('options', options, checkObject)?.keepAlive, checkBoolean);
+    const keepAlive = optional('keepAlive', checkOptions('options', options, DELAY_OPTIONS).keepAlive, checkBoolean);
     if (this.isStopped) throw new TaskloomError('ERR_INVALID_STATE', 'The DelayManager has been stopped');
     return this.addAt(callback, this.host.now() + checkDelay('delayMs', delayMs), keepAlive ?? true);
   }

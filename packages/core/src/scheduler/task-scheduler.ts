@@ -1,5 +1,6 @@
 import { host } from '#host';
-import { checkChoice, checkDuration, checkFunction, checkObject, optional } from '../task/argument-checks.js';
+import { checkChoice, checkDuration, checkFunction, optional } from '../task/argument-checks.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import { Rank } from '../task/traits.js';
 import type { QueueEntry } from './fifo-task-queue.js';
 import { PriorityTaskQueue, rankOfTraits } from './priority-task-queue.js';
@@ -13,6 +14,8 @@ export interface TaskSchedulerOptions {
   /** A monotonic clock. Default: the platform's. */
   now?: () => number;
 }
+
+const SCHEDULER_OPTIONS: OptionNames<TaskSchedulerOptions> = { queue: '', starvationMs: '', now: '' };
 
 /** Decides which ready entry goes next. A pool has one for its event loop and one for each group of threads. */
 export class TaskScheduler<T extends QueueEntry = QueueEntry> {
@@ -33,7 +36,7 @@ export class TaskScheduler<T extends QueueEntry = QueueEntry> {
   private isClosed = false;
 
   constructor(options: TaskSchedulerOptions = {}) {
-    const { queue = 'priority', starvationMs = 1000, now } = checkObject('options', options);
+    const { queue = 'priority', starvationMs = 1000, now } = checkOptions('options', options, SCHEDULER_OPTIONS);
     this.isFifo = checkChoice('queue', queue, ['priority', 'fifo']) === 'fifo';
     this.starvationMs = checkDuration('starvationMs', starvationMs);
     this.now = optional('now', now, checkFunction) ?? host.now;

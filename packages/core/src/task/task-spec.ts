@@ -3,13 +3,42 @@ import {
   checkChoice,
   checkDelay,
   checkDuration,
-  checkObject,
   checkSignal,
   checkString,
   optional,
 } from './argument-checks.js';
+import { checkOptions, type OptionNames } from './option-names.js';
 import type { TaskOptions } from './task-types.js';
-import { PRIORITIES, Rank, SHUTDOWN_BEHAVIORS, type ShutdownBehavior, type TaskPriority } from './traits.js';
+import {
+  PRIORITIES,
+  Rank,
+  SHUTDOWN_BEHAVIORS,
+  type ShutdownBehavior,
+  type TaskPriority,
+  type TaskTraits,
+} from './traits.js';
+
+export const TRAITS: OptionNames<TaskTraits> = {
+  priority: '',
+  mayBlock: 'blocking',
+  category: '',
+  shutdownBehavior: '',
+};
+
+export const EACH_RUN_OPTIONS: OptionNames<Omit<TaskOptions, 'delayMs'>> = {
+  ...TRAITS,
+  name: '',
+  timeoutMs: '',
+  signal: 'abortSignal',
+  keepAlive: 'unref',
+  'the function transfer': 'transferList transfer',
+};
+
+export const TASK_OPTIONS: OptionNames<TaskOptions> = {
+  ...EACH_RUN_OPTIONS,
+  delayMs: '',
+  'the method postRepeatingTask': 'repeat',
+};
 
 /** A post's options, checked and copied. A trait that is undefined is left to the runner. */
 export class TaskSpec {
@@ -45,6 +74,9 @@ export class TaskSpec {
 /** Shared by every post without options. */
 export const DEFAULT_SPEC: TaskSpec = /* @__PURE__ */ new TaskSpec({});
 
-export function specOf(options: TaskOptions | undefined): TaskSpec {
-  return options === undefined ? DEFAULT_SPEC : new TaskSpec(checkObject('options', options));
+export function specOf(
+  options: TaskOptions | undefined,
+  names: Readonly<Record<string, string>> = TASK_OPTIONS,
+): TaskSpec {
+  return options === undefined ? DEFAULT_SPEC : new TaskSpec(checkOptions('options', options, names));
 }

@@ -61,4 +61,8 @@ export const enum Flag {
   Nested = 1 << 13,
   /** Its thread was told to end, but has not yet. */
   Killed = 1 << 14,
+  /** The attempt under way has failed or timed out, and another may follow. */
+  Spent = 1 << 15,
+  /** Buffers have moved to a thread with its arguments, so the same call cannot be sent again. */
+  Moved = 1 << 16,
 }
