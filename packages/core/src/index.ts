@@ -33,6 +33,7 @@ export { TaskScheduler, type TaskSchedulerOptions } from './scheduler/task-sched
 
 export { bindPostTask } from './runners/bind-post-task.js';
 export { KeyedTaskRunner } from './runners/keyed-task-runner.js';
+export { mapTasks, type MapTasksOptions, type TaskResults } from './runners/map-tasks.js';
 export { ParallelTaskRunner } from './runners/parallel-task-runner.js';
 export type { SequenceBound } from './threads/sequence-bound.js';
 export { createTaskRunner, currentThreadRunner, SequencedTaskRunner } from './runners/sequenced-task-runner.js';
