@@ -71,3 +71,4 @@ export const PEERS_FOR_LONG_TASKS = [
   'tinypool: 2 tasks a worker',
   'poolifier: queue',
 ];
+export const PEERS_FOR_REAL_JOBS = [...PLAIN_PEERS, 'piscina: 256 tasks a worker', 'poolifier: round robin'];

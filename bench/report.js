@@ -5,18 +5,14 @@ import { THREADS } from './pools.js';
 
 const PAGE = new URL('../docs/performance.md', import.meta.url);
 const README = new URL('../README.md', import.meta.url);
-const HEADLINE_ROWS = ['burst', 'closures', 'memory'];
+const HEADLINE_ROWS = ['markdown', 'snippets', 'trees', 'reprice', 'server', 'burst', 'closures'];
 const IMAGES = new URL('../docs/images/', import.meta.url);
 const PEERS = ['piscina', 'poolifier', 'tinypool', 'comlink', 'p-queue', 'p-limit', 'fastq', 'scheduler'];
 
 const number = (value, digits = 3) => value.toLocaleString('en', { maximumSignificantDigits: digits });
-const ratioOf = ({ ours, peers }) => (peers.length === 0 ? undefined : peers[0].median / ours.median);
+const ratioOf = ({ ours, peers, isMoreBetter }) =>
+  peers.length === 0 ? undefined : (peers[0].median / ours.median) ** (isMoreBetter ? -1 : 1);
 const figure = ({ median, low, high }, unit) => `${number(median)} ${unit} (${number(low)}–${number(high)})`;
-
-function verdict(row) {
-  if (row.atMost !== undefined) return `≤ ${row.atMost} ${row.unit}${row.ours.median <= row.atMost ? '' : ', missed'}`;
-  return row.reach === undefined ? '' : `${row.reach}×${ratioOf(row) >= row.reach ? '' : ', missed'}`;
-}
 
 export function describeMachine() {
   const manifest = (name) => readFileSync(new URL(`../node_modules/${name}/package.json`, import.meta.url), 'utf8');
@@ -32,12 +28,8 @@ export function describeRow(row) {
       `  ${each.name.padEnd(32)}${figure(each, row.unit).padEnd(32)}${each.cpu === undefined ? '' : `CPU ${number(each.cpu)}`}`,
   );
   const ratio = ratioOf(row);
-  const notes = [ratio && `${number(ratio)}× the best of the others`, verdict(row) && `target ${verdict(row)}`].filter(
-    Boolean,
-  );
-  return [`${row.title} [${row.id}]`, ...lines, ...(notes.length > 0 ? [`  → ${notes.join('; ')}`] : []), ''].join(
-    '\n',
-  );
+  const note = ratio === undefined ? [] : [`  → ${number(ratio)}× the best of the others`];
+  return [`${row.title} [${row.id}]`, ...lines, ...note, ''].join('\n');
 }
 
 /** For the docs: the best peer alone. */
@@ -53,10 +45,9 @@ function table(rows) {
       best?.name ?? '',
       ...cells(best, row.unit),
       ratio ? `**${number(ratio)}×**` : '',
-      verdict(row),
     ];
   });
-  const head = ['Work', 'taskloom', 'CPU', 'Against', 'Its figure', 'CPU', 'Ratio', 'Target'];
+  const head = ['Work', 'taskloom', 'CPU', 'Against', 'Its figure', 'CPU', 'Ratio'];
   return [head, head.map(() => '---'), ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n');
 }
 
@@ -66,7 +57,7 @@ function headline(rows) {
     const [ours, best] = [row.ours, row.peers[0]].map(({ median }) => `${number(median, 2)} ${row.unit}`);
     return `| ${row.title} | ${ours} | ${best} (${row.peers[0].name.split(':')[0]}) |`;
   });
-  return ['| Cost of one task | taskloom | The best peer |', '| --- | --- | --- |', ...lines].join('\n');
+  return ['| Work | taskloom | The best peer |', '| --- | --- | --- |', ...lines].join('\n');
 }
 
 /** Replaces what stands between a page's two markers. */
@@ -82,7 +73,7 @@ export async function writeDocs(rows) {
   await writeResults(PAGE, `${describeMachine()}\n\n${table(rows)}`);
   await writeResults(README, headline(rows));
 
-  const isAgainstPeers = (row) => row.peers.length > 0 && row.atMost === undefined && !/^(scale-|cores)/.test(row.id);
+  const isAgainstPeers = (row) => row.peers.length > 0 && !/^(scale-|cores|stall-|urgent)/.test(row.id);
   const bars = rows.filter(isAgainstPeers).map((row) => ({
     label: row.title.replaceAll('`', ''),
     ratio: ratioOf(row),

@@ -92,7 +92,12 @@ try {
   const rows = [];
   for (const id of ids) {
     const [ours, ...peers] = await compete(id, machine);
-    rows.push({ ...scenarios[id], id, ours, peers: peers.sort((a, b) => a.median - b.median) });
+    rows.push({
+      ...scenarios[id],
+      id,
+      ours,
+      peers: peers.sort((a, b) => (a.median - b.median) * (scenarios[id].isMoreBetter ? -1 : 1)),
+    });
     console.log(describeRow(rows.at(-1)));
   }
   if (flags.write) await writeDocs(rows);

@@ -6,12 +6,14 @@
 import assert from 'node:assert';
 import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
+import { runCallbacks } from '../packages/core/test/proof/callback-memory.cjs';
 import { runChaos } from '../packages/core/test/proof/chaos.cjs';
 import { checkModel } from '../packages/core/test/proof/model.cjs';
 
 /** Over the second half of a million tasks, these are 2 and 100 bytes a task. */
 const MOST_HEAP_GROWTH_MB = 1;
 const MOST_RESIDENT_GROWTH_MB = 50;
+const MOST_HELD_BY_CALLBACKS_MB = 200;
 
 const { values } = parseArgs({ options: { seed: { type: 'string' }, scale: { type: 'string', default: '1' } } });
 const [seed, scale] = [Number(values.seed ?? randomInt(2 ** 31)), Number(values.scale)];
@@ -45,6 +47,7 @@ async function chaos(tasks) {
   };
   const totals = await runChaos({ seed, tasks, afterWave });
   assert(totals.batched > totals.tasks / 10, `Few batches formed: ${JSON.stringify(totals)}`);
+  assert(totals.wraps > 0, `No ring came round: ${JSON.stringify(totals)}`);
   const memory = Object.entries({ heapUsed: MOST_HEAP_GROWTH_MB, rss: MOST_RESIDENT_GROWTH_MB }).map(
     ([field, most]) => {
       const [middle, end] = [4, 9].map((tenth) => floorMb(samples, field, tenth));
@@ -56,7 +59,14 @@ async function chaos(tasks) {
   return `${JSON.stringify(totals)}; ${memory.join('; ')}`;
 }
 
+async function callbacks(tasks) {
+  const mostMb = await runCallbacks({ tasks });
+  assert(mostMb < MOST_HELD_BY_CALLBACKS_MB, `Callbacks held ${mostMb} MB`);
+  return `${tasks} tasks, at most ${mostMb} MB alive`;
+}
+
 console.log(`Seed ${seed}`);
 await part('Chaos on real threads', () => chaos(1_000_000 * scale));
+await part('Callbacks and streams', () => callbacks(20_000 * scale));
 await part('Model on the virtual host', () => model('virtual', Math.ceil(3000 * scale)));
 await part('Model on real threads', () => model('real', Math.ceil(150 * scale)));

@@ -32,7 +32,6 @@ export default {
     ...common,
     title: 'Longest event-loop stall under 1 s of 0.1 ms closures',
     peers: [...PROMISE_QUEUES, 'React scheduler'],
-    atMost: 15,
     rounds: 3,
     async prepare(name, { stepsPerMs }) {
       const post = await queues[name]();
@@ -51,7 +50,6 @@ export default {
     ...common,
     title: 'Longest stall while the results of 20,000 thread tasks come in',
     peers: PLAIN_PEERS,
-    atMost: 15,
     rounds: 9,
     async prepare(name) {
       const run = await pools[name]();
@@ -71,7 +69,6 @@ export default {
     ...common,
     title: 'p99 wait of an urgent thread task behind 100,000 best-effort ones of 0.02 ms',
     peers: PLAIN_PEERS,
-    atMost: BACKLOG_TASK_MS + 2,
     warmUps: 0,
     prepare: urgentWait,
   },

@@ -8,7 +8,6 @@ const scaling = (title, small, prepareDrive, figure = 'value') => ({
   unit: 'ns',
   ours: `${(10 * small).toLocaleString('en')}`,
   peers: [`${small.toLocaleString('en')}`],
-  reach: 0.5,
   rounds: 7,
   warmUps: 2,
   async prepare(name) {

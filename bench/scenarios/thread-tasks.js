@@ -34,21 +34,19 @@ const computing =
     };
   };
 
-const long = { unit: 'ms', ours: 'taskloom', peers: PEERS_FOR_LONG_TASKS, reach: 0.95, rounds: 7, warmUps: 1 };
+const long = { unit: 'ms', ours: 'taskloom', peers: PEERS_FOR_LONG_TASKS, rounds: 7, warmUps: 1 };
 const tiny = { unit: 'µs', ours: 'taskloom', peers: PEERS_FOR_TINY_TASKS, rounds: 9, warmUps: 3 };
 
 export default {
   burst: {
     ...tiny,
     title: '20,000 tiny thread tasks at once, number results',
-    reach: 8,
     prepare: burst('double', isDouble),
   },
 
   objects: {
     ...tiny,
     title: 'The same, small object results',
-    reach: 3,
     prepare: burst(
       'describe',
       (value, n) => value.id === n && value.name === `item ${n}` && value.isEven === (n % 2 === 0),
@@ -60,7 +58,6 @@ export default {
     title: 'The same numbers through one SingleThreadTaskRunner',
     ours: 'taskloom, own thread',
     peers: ['comlink'],
-    reach: 5,
     prepare: burst('double', isDouble),
   },
 
@@ -68,7 +65,6 @@ export default {
     ...tiny,
     title: 'One thread task at a time, round trip',
     peers: [...PLAIN_PEERS, 'poolifier: round robin'],
-    reach: 1,
     async prepare(name) {
       const run = await pools[name]();
       const count = 3000;
@@ -85,7 +81,6 @@ export default {
     ...long,
     title: `The same, ${THREADS} workers against 1`,
     peers: ['taskloom, one worker'],
-    reach: undefined,
     prepare: computing(times(120, () => 5)),
   },
 
@@ -141,16 +136,15 @@ export default {
 
   ...Object.fromEntries(
     [
-      ['start', 'From the import to the first thread result', PLAIN_PEERS, 1],
-      ['start-bare', 'The same, against no library', ['bare Worker'], undefined],
-    ].map(([id, title, peers, reach]) => [
+      ['start', 'From the import to the first thread result', PLAIN_PEERS],
+      ['start-bare', 'The same, against no library', ['bare Worker']],
+    ].map(([id, title, peers]) => [
       id,
       {
         title,
         unit: 'ms',
         ours: 'taskloom',
         peers,
-        reach,
         rounds: 15,
         warmUps: 1,
         isFreshEachRound: true,

@@ -7,7 +7,7 @@ function compute(steps) {
   return state === 0.5 ? -1 : steps;
 }
 
-let indexer;
+let indexer, marked, acorn, orders;
 
 module.exports = {
   double: (n) => n * 2,
@@ -20,5 +20,9 @@ module.exports = {
     for (let index = 0; index < bytes.length; index += 64) sum += bytes[index];
     return sum;
   },
+  echo: (value) => value,
+  reprice: (order) => (orders ??= require('../inputs/orders.cjs')).reprice(order),
+  render: (text) => (marked ??= require('marked')).parse(text),
+  parse: (source) => (acorn ??= require('acorn')).parse(source, { ecmaVersion: 'latest', allowHashBang: true }),
   index: ({ build, path }) => (indexer ??= require(build)).digestFile(path),
 };

@@ -50,4 +50,4 @@ export { ThreadPool } from './runners/thread-pool.js';
 
 export { registerErrorClass } from './threads/wire/packed-errors.js';
 export { type ThreadClass, type ThreadModule, threadModule } from './threads/thread-module.js';
-export { transfer } from './threads/wire/transfer.js';
+export { transfer } from './threads/transfer.js';

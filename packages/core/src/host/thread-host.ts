@@ -1,4 +1,5 @@
 import type { Host } from './host.js';
+import type { TextCopier } from './text-copier.js';
 
 /** One end of the channel between the pool and a thread. */
 export interface Port {
@@ -24,6 +25,10 @@ export interface ThreadPlatform {
   readonly clockOffset: number;
   /** The bytes in use on the heap of the thread that asks. A browser does not tell. */
   heapBytes?(): number;
+  /** Those, and the bytes of its buffers. */
+  heldBytes?(): number;
+  /** Where the platform copies text faster than a loop does. */
+  readonly textCopierFor?: (bytes: Uint8Array) => TextCopier;
   isProxy(value: object): boolean;
   isBuffer(value: unknown): boolean;
   toBuffer(bytes: Uint8Array): Uint8Array;

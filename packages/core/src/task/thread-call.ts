@@ -1,5 +1,6 @@
 import { wrongArgument } from './argument-checks.js';
 import { hasBrand } from './brand.js';
+import { shared } from './shared-state.js';
 import type { TaskContext } from './task-types.js';
 
 export interface ModuleAddress {
@@ -35,11 +36,19 @@ const BRAND = Symbol.for('taskloom.threadTask');
 /** How many items a generator may make that have not been read: the credit with which a stream starts. */
 export const STREAM_WINDOW = 8;
 
+function marksOf(args: readonly unknown[], marks: WeakMap<object, readonly object[]>): readonly object[] | undefined {
+  let moved: readonly object[] | undefined;
+  for (const each of args) if (marks.has(each as object)) moved = [...(moved ?? []), ...marks.get(each as object)!];
+  return moved;
+}
+
 /** What a ThreadTask is at run time. Another version of the package may have made it, so its shape is for keeps. */
 export class ThreadCall {
   constructor(
     readonly target: CallTarget,
     readonly args: readonly unknown[],
+    /** What is to be transferred with it. It is noted now, since an argument may be marked anew for another task. */
+    readonly moved: readonly object[] | undefined = shared.transfers && marksOf(args, shared.transfers),
   ) {}
 
   get [BRAND](): true {

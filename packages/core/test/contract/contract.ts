@@ -6,6 +6,7 @@ import { shutdownContract } from './shutdown.js';
 import { KINDS } from './stage.js';
 import { SUBJECTS } from './subjects.js';
 import { threadContract } from './threads.js';
+import { valueContract } from './values.js';
 
 /**
  * Declares the tests of the guarantees, for every runner and both kinds of task. They use the global pool, and
@@ -15,6 +16,7 @@ import { threadContract } from './threads.js';
 export function describeContract(platform: Platform): void {
   describe('the contract of', () => {
     const rig = new Rig(platform);
+    describe('values:', () => valueContract(rig));
     for (const subject of SUBJECTS) {
       for (const kind of KINDS) {
         describe(`${subject.name}, with a ${kind}:`, () => {

@@ -28,12 +28,15 @@ const deeds = {
   },
 };
 
+exports.ready = () => {};
+
 /** One function for every deed, so that the faulty ones land in the middle of batches. */
-exports.run = (index, deed) => {
+exports.run = (index, deed, _probe, cargo) => {
   const trace = Trace.current;
   trace.noteStart(index);
   try {
-    return deeds[deed](index);
+    const result = deeds[deed](index);
+    return result instanceof Promise ? result.then((value) => [value, cargo]) : [result, cargo];
   } finally {
     trace.noteEnd(index);
   }

@@ -3,8 +3,13 @@
 const assert = require('node:assert');
 const { join } = require('node:path');
 const { setImmediate } = require('node:timers/promises');
+const { isDeepStrictEqual } = require('node:util');
+const { require: requireSource } = require('tsx/cjs/api');
 const { KeyedTaskRunner, ParallelTaskRunner, SequencedTaskRunner, threadModule, ThreadPool } = require('taskloom');
+const { cargoOf, HEAVY } = require('./chaos-cargo.cjs');
 const { Trace } = require('./trace.cjs');
+
+const { seededRandom } = requireSource('../../../testing/src/seeded-random.ts', __filename);
 
 const work = threadModule(join(__dirname, 'chaos-work.cjs'));
 
@@ -25,14 +30,11 @@ const DEEDS = {
   number: { odds: WAVE, endings: ['completed'] },
 };
 
-/** Gives whole numbers below its argument. */
-function seededRandom(seed) {
-  let state = seed >>> 0;
-  return (below) => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * below);
-}
+/** Inside another value, a Buffer arrives as a Uint8Array. */
+const nested = (value) => (Buffer.isBuffer(value) ? new Uint8Array(value) : value);
 
 class Chaos {
-  totals = { tasks: 0, batched: 0, takenBack: 0, endings: {} };
+  totals = { tasks: 0, batched: 0, takenBack: 0, wraps: 0, endings: {} };
   trace = Trace.create(WAVE);
   reports = [];
   tasks = [];
@@ -49,6 +51,25 @@ class Chaos {
     ];
   }
 
+  /** Counts what shows that the test reaches its aims, and that nothing outside the core can see. */
+  async spyOnTransport() {
+    const { pool, totals } = this;
+    await pool.postTask(work.ready());
+    totals.tasks++;
+    const lane = pool.core.sharedLane(false);
+    const { giveBack } = lane;
+    lane.giveBack = (task) => (totals.takenBack++, giveBack.call(lane, task));
+    const rings = Object.getPrototypeOf(lane.group.active[0].board.argumentRing);
+    const { allocate } = rings;
+    rings.allocate = function (size) {
+      const isEmpty = this.words[this.released] === this.tail;
+      const at = allocate.call(this, size);
+      if (at === this.start && !isEmpty) totals.wraps++;
+      return at;
+    };
+    return () => (rings.allocate = allocate);
+  }
+
   async runWave() {
     this.tasks = [];
     this.trace.clear();
@@ -59,8 +80,9 @@ class Chaos {
       const priority = this.random(3) === 0 ? PRIORITIES[this.random(3)] : undefined;
       const sequence =
         runner instanceof KeyedTaskRunner ? `key ${key}` : runner instanceof SequencedTaskRunner && runner;
+      const isHeavy = this.random(12) === 0;
       for (let left = this.random(200); left > 0 && this.tasks.length < WAVE; left--) {
-        const task = this.post(runner, key, priority, lastOfSequence.get(sequence));
+        const task = this.post(runner, key, priority, lastOfSequence.get(sequence), isHeavy);
         if (sequence) lastOfSequence.set(sequence, task);
       }
       if (this.random(4) === 0) await setImmediate();
@@ -74,20 +96,26 @@ class Chaos {
     this.check();
   }
 
-  post(runner, key, priority, previous) {
+  post(runner, key, priority, previous, isHeavy) {
     const { trace, random } = this;
     const index = this.tasks.length;
     let roll = random(WAVE);
     const deed = Object.keys(DEEDS).find((name) => (roll -= DEEDS[name].odds) < 0);
     const task = { index, deed, previous, copies: 0 };
-    // Arguments are read on their way to a thread, so a getter sees each sending, and what had not yet run by then.
+    // Arguments are read on their way to a thread, so a getter sees the first sending, and what had not yet run by then.
     const probe = {
       get sent() {
         task.wasBatched ||= previous?.copies > 0 && previous.cancelledAt === undefined && !trace.starts[previous.index];
         return ++task.copies;
       },
     };
-    const args = [work.run(index, deed, probe), { priority, timeoutMs: DEEDS[deed].timeoutMs }];
+    const cargo = [index, isHeavy ? HEAVY : random(1000), random(1_000_000)];
+    const isRight = (value) =>
+      isDeepStrictEqual(
+        [deed === 'boxed' ? value[0].get('index') : value[0], value[1]],
+        [index, nested(cargoOf(...cargo))],
+      );
+    const args = [work.run(index, deed, probe, cargoOf(...cargo)), { priority, timeoutMs: DEEDS[deed].timeoutMs }];
     task.handle = runner.postTask(...(runner instanceof KeyedTaskRunner ? [key, ...args] : args));
     this.tasks.push(task);
 
@@ -104,7 +132,7 @@ class Chaos {
       }
     };
     task.handle.then(
-      (value) => note((deed === 'boxed' ? value.get('index') : value) === index ? 'completed' : `result ${value}`),
+      (value) => note(isRight(value) ? 'completed' : 'a wrong result'),
       (error) => note(error.code ?? (error.message === `task ${index}` ? 'threw' : `${error}`)),
     );
     return task;
@@ -117,6 +145,7 @@ class Chaos {
       const claim = (isTrue, what) => isTrue || assert.fail(`Task ${index} (${deed}, ended as ${ending}) ${what}`);
       const starts = trace.starts[index];
       claim(starts <= 1, 'started twice');
+      claim(task.copies <= 1, 'had its arguments read twice');
       if (cancelledAt === undefined) {
         claim(DEEDS[deed].endings.includes(ending), 'ended wrongly');
         // On a busy machine, a thread can be timed out and ended between its claim and the task's first line.
@@ -132,7 +161,6 @@ class Chaos {
       totals.tasks++;
       totals.endings[ending] = (totals.endings[ending] ?? 0) + 1;
       if (task.wasBatched) totals.batched++;
-      if (task.copies > 1) totals.takenBack++;
     }
     // The one failure that nobody can await is the crash of a task that was cancelled first.
     for (const report of this.reports.splice(0)) {
@@ -148,10 +176,12 @@ class Chaos {
 
 /**
  * Resolves to the totals. `batched` counts the tasks that were sent before the one ahead of them in their
- * sequence had started, and `takenBack` those that were sent more than once.
+ * sequence had started, `takenBack` how often a task came back from a thread, and `wraps` how often the ring of a
+ * thread's arguments came round while it was in use.
  */
 exports.runChaos = async ({ seed, tasks, afterWave }) => {
   const chaos = new Chaos(seed);
+  const stopSpying = await chaos.spyOnTransport();
   try {
     while (chaos.totals.tasks < tasks) {
       await chaos.runWave();
@@ -160,6 +190,7 @@ exports.runChaos = async ({ seed, tasks, afterWave }) => {
     await chaos.pool.shutdown();
     return chaos.totals;
   } finally {
+    stopSpying();
     await chaos.pool.shutdown({ timeoutMs: 0 }).catch(() => {});
   }
 };

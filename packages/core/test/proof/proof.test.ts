@@ -20,9 +20,10 @@ test('random programs keep every invariant on real threads', async () => {
 });
 
 test('among crashes, cancels, timeouts and priorities, no task is lost, run twice or wrongly blamed', async () => {
-  const { batched, takenBack, endings } = await run('chaos.cjs', 'runChaos', { seed: 1, tasks: 30_000 });
+  const { batched, takenBack, wraps, endings } = await run('chaos.cjs', 'runChaos', { seed: 1, tasks: 30_000 });
   expect(batched).toBeGreaterThan(3000);
   expect(takenBack).toBeGreaterThan(100);
+  expect(wraps).toBeGreaterThan(0);
   expect(Object.keys(endings).sort()).toEqual([
     'ERR_TASK_CANCELLED',
     'ERR_TASK_TIMEOUT',

@@ -101,3 +101,30 @@ exports.enterStore = (store) => {
   storage.enterWith(store);
   return found;
 };
+
+const self = require('taskloom').threadModule(__filename);
+
+exports.bytesIn = (...values) => values.flatMap((each) => (ArrayBuffer.isView(each) ? [...each] : []));
+
+/** Posts four tasks whose first argument is the runner, and then one more that moves nothing. */
+exports.postTransfers = async (runner) => {
+  const moving = [1, 2, 3, 4].map((byte) => Uint8Array.of(byte));
+  const handles = moving.map((bytes) => runner.postTask(self.bytesIn(runner, transfer(bytes, [bytes.buffer]))));
+  return [...(await Promise.all(handles)), await runner.postTask(self.bytesIn(runner, Uint8Array.of(5)))];
+};
+
+exports.makePort = () => {
+  const { port1, port2 } = new MessageChannel();
+  exports.greetThrough(port1);
+  return transfer(port2, [port2]);
+};
+
+exports.awaitPort = async (runner) => {
+  const port = await runner.postTask(self.makePort());
+  return new Promise((resolve) => port.once('message', resolve));
+};
+
+let keptCallback;
+exports.keepCallback = (callback) => void (keptCallback = callback);
+exports.callKept = (value) => keptCallback(value);
+exports.callDeep = ({ hooks: [{ onDone }] }) => onDone('deep');

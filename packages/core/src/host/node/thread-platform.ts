@@ -3,6 +3,7 @@ import { types } from 'node:util';
 import { type MessagePort, receiveMessageOnPort, threadId, type TransferListItem } from 'node:worker_threads';
 import type { Port, PortListener, ThreadPlatform, ThreadSettings } from '../thread-host.js';
 import { builtIn } from './built-in.js';
+import { textCopierFor } from './text-copier.js';
 import type { Terminals } from './thread-output.js';
 
 /** The first and only message on a worker's own port. The rest use `port`, which the pool can read at will. */
@@ -21,6 +22,11 @@ export const nodePlatform: Omit<ThreadPlatform, 'maySpin'> = {
   // hrtime has one origin for the whole process. A pause between the two clocks' reads only lowers the figure.
   clockOffset: Math.max(readClockOffset(), readClockOffset()),
   heapBytes: () => builtIn('node:v8').getHeapStatistics().used_heap_size,
+  heldBytes() {
+    const { heapUsed, external } = process.memoryUsage();
+    return heapUsed + external;
+  },
+  textCopierFor,
   isProxy: types.isProxy,
   isBuffer: Buffer.isBuffer,
   toBuffer: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength),

@@ -1,7 +1,7 @@
 import { notCloneableError, quote } from '../../task/errors.js';
 import { type Board, SlotState } from '../wire/board.js';
-import type { InlineValues } from '../wire/inline-values.js';
 import { packErrorOr } from '../wire/packed-errors.js';
+import type { Parcel } from '../wire/parcel.js';
 import { ToPool } from '../wire/protocol.js';
 import type { PoolLink } from './pool-link.js';
 import type { RunningTask } from './running-task.js';
@@ -13,7 +13,6 @@ export class OutcomeWriter {
 
   constructor(
     private readonly board: Board,
-    private readonly inline: InlineValues,
     private readonly link: PoolLink,
   ) {}
 
@@ -22,22 +21,38 @@ export class OutcomeWriter {
     if (this.board.swapPoolListens(false)) this.link.post([ToPool.Wake]);
   }
 
-  write({ number, name }: RunningTask, isOk: boolean, result: unknown, durationMs: number): void {
+  /** Returns the time at which the task ended. Encoding its result counts, since that is a part of its cost. */
+  write({ number, name }: RunningTask, isOk: boolean, result: unknown, startedAt: number): number {
     const { board, link } = this;
-    board.setDuration(number, durationMs);
-    this.hasNews = isOk && !link.hasSpoken && this.inline.writeOne(number, result);
+    let parcel: Parcel | undefined;
+    let error = result;
+    try {
+      if (isOk) parcel = link.encode([result]);
+    } catch (cause) {
+      error = cannotCross('result', name, cause);
+    }
+    const endedAt = link.scope.host.now();
+    board.setDuration(number, endedAt - startedAt);
+    this.hasNews = parcel !== undefined && !link.hasSpoken && board.putResult(number, parcel);
     if (!this.hasNews) board.setOutcomeOrdinal(number, link.sentCount + 1);
     board.setState(number, this.hasNews ? SlotState.Done : SlotState.Posted);
-    if (this.hasNews) return;
+    if (!this.hasNews) this.send(number, name, parcel, error, endedAt - startedAt);
+    return endedAt;
+  }
 
-    const explain = (cause: unknown): Error =>
-      notCloneableError(`The ${isOk ? 'result' : 'error'} of task ${quote(name)}`, cause);
+  private send(number: number, name: string, parcel: Parcel | undefined, error: unknown, durationMs: number): void {
+    const { link } = this;
+    const explain = (cause: unknown): Error => cannotCross(parcel === undefined ? 'error' : 'result', name, cause);
     try {
-      if (isOk) link.sendValues([result], (packed) => [ToPool.Returned, number, packed, durationMs]);
-      else link.send([ToPool.Threw, number, packErrorOr(result, explain), durationMs]);
+      if (parcel !== undefined) link.sendParcel(parcel, (packed) => [ToPool.Returned, number, packed, durationMs]);
+      else link.send([ToPool.Threw, number, packErrorOr(error, explain), durationMs]);
     } catch (cause) {
       link.send([ToPool.Threw, number, packErrorOr(explain(cause), explain), durationMs]);
     }
     link.hasSpoken = false;
   }
+}
+
+function cannotCross(what: string, taskName: string, cause: unknown): Error {
+  return notCloneableError(`The ${what} of task ${quote(taskName)}`, cause);
 }

@@ -5,15 +5,23 @@ import { specOf } from '../../task/task-spec.js';
 import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../../task/task-types.js';
 import { isThreadTask } from '../../task/thread-call.js';
 import {
+  keepParcel,
   type PackedValues,
-  packValues,
+  packParcel,
+  type Parcel,
   type Reference,
   type References,
-  Special,
-  unpackValues,
-} from '../wire/packed-values.js';
+  Remote,
+} from '../wire/parcel.js';
 import { type MessageToPool, type RunnerName, ToPool } from '../wire/protocol.js';
+import { ValueDecoder } from '../wire/value-decoder.js';
+import { ValueEncoder } from '../wire/value-encoder.js';
 import { RemoteTask } from './remote-task.js';
+
+/** A class, since only instances and functions are looked up among the references. */
+class RunnerStandIn implements RemoteTaskRunner {
+  constructor(readonly postTask: RemoteTaskRunner['postTask']) {}
+}
 
 /** A thread's way to the pool: its messages, and its stand-ins for the callbacks and runners that live there. */
 export class PoolLink implements References {
@@ -23,6 +31,8 @@ export class PoolLink implements References {
   sentCount = 0;
   /** The unended tasks that this thread has posted. */
   readonly posts = new Map<number, RemoteTask<unknown>>();
+  readonly decoder: ValueDecoder;
+  private readonly encoder: ValueEncoder;
   private readonly references = new WeakMap<object, Reference>();
   private readonly collected = new FinalizationRegistry<number>((id) => this.post([ToPool.Release, id]));
   private lastOwnId = 0;
@@ -30,7 +40,11 @@ export class PoolLink implements References {
   constructor(
     readonly scope: ThreadScope,
     private readonly port: Port,
-  ) {}
+    board: Uint8Array,
+  ) {
+    this.encoder = new ValueEncoder(scope);
+    this.decoder = new ValueDecoder(scope, board);
+  }
 
   /** For a message that no outcome has to stay behind. */
   post(message: MessageToPool, transferables?: readonly object[]): void {
@@ -43,28 +57,45 @@ export class PoolLink implements References {
     this.hasSpoken = true;
   }
 
-  /** Sends the message that `build` makes of the packed `values`. Throws if they cannot cross. */
-  sendValues(values: readonly unknown[], build: (packed: PackedValues, moved: object[]) => MessageToPool): void {
-    const transferables = new Set<object>();
-    const packed = packValues(values, this.scope, this, transferables);
-    const moved = [...transferables];
-    this.post(build(packed, moved), moved);
+  /** Good until the next call. Throws if reading the values does. */
+  encode(values: readonly unknown[], moved?: readonly object[]): Parcel {
+    return this.encoder.encode(values, this, moved);
+  }
+
+  /** Sends the message that `build` makes of the parcel. Throws if that cannot cross. */
+  sendParcel(parcel: Parcel, build: (packed: PackedValues) => MessageToPool): void {
+    const transferables: object[] = [];
+    this.post(build(packParcel(keepParcel(parcel), this, transferables)), transferables);
     this.hasSpoken = true;
   }
 
-  unpack(values: PackedValues): unknown[] {
-    return unpackValues(values, this.scope, this);
+  sendValues(values: readonly unknown[], build: (packed: PackedValues) => MessageToPool): void {
+    this.sendParcel(this.encode(values), build);
   }
 
-  toReference(value: object): Reference | undefined {
-    return this.references.get(value);
+  /** Throws an UnreadableValues. */
+  unpack(values: PackedValues): unknown[] {
+    return this.decoder.fromMessage(values, this);
+  }
+
+  /** For values that nobody will read. */
+  discard([, , references = []]: PackedValues): void {
+    for (const [, id] of references) this.post([ToPool.Release, id]);
+  }
+
+  isRemote(value: object): boolean {
+    return this.references.has(value);
+  }
+
+  toReference(value: object): Reference {
+    return this.references.get(value)!;
   }
 
   fromReference(reference: Reference): object {
     const [kind, id] = reference;
     // The pool holds the original until this function is collected, so a method that is taken off its runner counts.
-    const method = kind === Special.Callback ? this.callbackFor(id) : this.postTaskFor(id);
-    const standIn = kind === Special.Callback ? method : { postTask: method };
+    const method = kind === Remote.Callback ? this.callbackFor(id) : this.postTaskFor(id);
+    const standIn = kind === Remote.Callback ? method : new RunnerStandIn(method as RemoteTaskRunner['postTask']);
     this.references.set(standIn, reference);
     this.collected.register(method, id);
     return standIn;
@@ -74,7 +105,7 @@ export class PoolLink implements References {
   referTo(name?: RunnerName): RemoteTaskRunner {
     const id = --this.lastOwnId;
     this.send([ToPool.ReferToRunner, id, name]);
-    return this.fromReference([Special.Runner, id]) as RemoteTaskRunner;
+    return this.fromReference([Remote.Runner, id]) as RemoteTaskRunner;
   }
 
   private callbackFor(id: number): (...args: unknown[]) => void {
@@ -91,7 +122,11 @@ export class PoolLink implements References {
     return <T>(task: ThreadTask<T>, options?: TaskOptions): TaskHandle<T> => {
       if (!isThreadTask(task))
         throw wrongArgument('task', 'a thread task, since a closure cannot leave its thread', task);
-      return new RemoteTask<T>(this, id, task, specOf(options));
+      const spec = specOf(options);
+      const { when } = (options as { retry?: { when?: unknown } } | undefined)?.retry ?? {};
+      if (when !== undefined)
+        throw wrongArgument('retry.when', 'left out of a post from a thread, since a function cannot cross', when);
+      return new RemoteTask<T>(this, id, task, spec);
     };
   }
 }

@@ -26,7 +26,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
   constructor(
     private readonly link: PoolLink,
     referenceId: number,
-    { target, args }: ThreadCall,
+    { target, args, moved }: ThreadCall,
     spec: TaskSpec,
   ) {
     const { signal, rank, ...options } = spec;
@@ -39,7 +39,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
       return;
     }
     try {
-      link.sendValues(args, (packed, moved) => [
+      link.sendParcel(link.encode(args, moved), (packed) => [
         ToPool.Post,
         this.id,
         referenceId,
@@ -47,7 +47,6 @@ export class RemoteTask<T> implements TaskHandle<T> {
         target.exportName,
         packed,
         options,
-        moved,
       ]);
     } catch (cause) {
       this.failUnsent(notCloneableError(`An argument of task ${quote(this.name)}`, cause));

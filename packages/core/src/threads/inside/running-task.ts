@@ -6,6 +6,7 @@ import type { RemoteTaskRunner, TaskContext } from '../../task/task-types.js';
 import { PRIORITIES, SHUTDOWN_BEHAVIORS, DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
 import type { ThreadSelf } from '../local/thread-self.js';
 import { SlotFlag } from '../wire/board.js';
+import { ToPool } from '../wire/protocol.js';
 import type { PoolLink } from './pool-link.js';
 
 /** What a task needs of the thread that runs it. */
@@ -78,6 +79,11 @@ export class RunningTask implements TaskContext {
         return () => delay.cancel();
       });
     };
+  }
+
+  /** Internal: reaches the task's watchers on the pool's thread, ahead of its outcome. */
+  tell(text: string): void {
+    if (!this.isOver) this.around.link.send([ToPool.Tell, this.number, text]);
   }
 
   /** The first reason stays. */

@@ -5,8 +5,8 @@ import { shared } from '../../task/shared-state.js';
 import type { CallResolver, KnownTarget } from '../local/call-resolver.js';
 import type { ThreadSelf } from '../local/thread-self.js';
 import { AbortKind, type Board, SlotFlag, SlotState } from '../wire/board.js';
-import type { InlineValues } from '../wire/inline-values.js';
 import { ToPool } from '../wire/protocol.js';
+import type { UnreadableValues } from '../wire/value-decoder.js';
 import type { OutcomeWriter } from './outcome-writer.js';
 import type { PoolLink } from './pool-link.js';
 import { RunningTask, type TaskSurroundings } from './running-task.js';
@@ -15,6 +15,11 @@ import type { TaskMail } from './task-mail.js';
 
 /** Indexed by AbortKind. */
 const ABORT_CODES = [undefined, 'ERR_RUNNER_CLOSED', 'ERR_TASK_CANCELLED', 'ERR_TASK_TIMEOUT'] as const;
+
+/** Takes the place of a function whose arguments could not be read. */
+const refusal = (target: KnownTarget, cause: unknown) => (): never => {
+  throw notCloneableError(`An argument of task ${quote(target.taskName)}`, cause);
+};
 
 /** Runs the task in a slot that the thread has claimed: finds its function and arguments, calls it, and awaits it. */
 export class SlotRunner implements TaskSurroundings {
@@ -32,7 +37,6 @@ export class SlotRunner implements TaskSurroundings {
     readonly link: PoolLink,
     private readonly port: Port,
     private readonly board: Board,
-    private readonly inline: InlineValues,
     private readonly mail: TaskMail,
     private readonly resolver: CallResolver,
     private readonly outcomes: OutcomeWriter,
@@ -60,21 +64,23 @@ export class SlotRunner implements TaskSurroundings {
     );
     const target = this.targets[targetId];
     if (hasValues()) return target.call ?? this.resolver.resolve(target);
-    const cause = this.mail.get(number)?.loss?.cause;
-    return () => {
-      throw notCloneableError(`An argument of task ${quote(target.taskName)}`, cause);
-    };
+    return refusal(target, this.mail.get(number)?.loss?.cause);
   }
 
   async run(number: number): Promise<void> {
     const { board, scope } = this;
     const flags = board.flagsOf(number);
     const isPosted = (flags & SlotFlag.ArgumentsPosted) !== 0;
-    const call =
+    let call =
       (isPosted ? undefined : this.targets[board.targetOf(number)]?.call) ?? (await this.prepare(number, isPosted));
 
     const mail = this.mail.get(number);
-    const args = isPosted ? (mail?.values ?? []) : this.inline.readList(number);
+    let args: unknown[] = [];
+    try {
+      args = isPosted ? this.mail.open(number) : this.link.decoder.fromBoard(board.valuesOf(number));
+    } catch (error) {
+      call = refusal(this.targets[board.targetOf(number)], (error as UnreadableValues).cause);
+    }
     const labels = flags & SlotFlag.Labelled ? (args.splice(0, 2) as (string | undefined)[]) : undefined;
     const name = labels?.[0] ?? this.targets[board.targetOf(number)].taskName;
     const task = new RunningTask(this, number, board.taskIdOf(number), name, labels?.[1], flags);
@@ -102,8 +108,7 @@ export class SlotRunner implements TaskSurroundings {
     task.isOver = true;
     this.current = this.producer = undefined;
     this.startedAt = startedAt;
-    this.endedAt = scope.host.now();
-    this.outcomes.write(task, isOk, result, this.endedAt - startedAt);
+    this.endedAt = this.outcomes.write(task, isOk, result, startedAt);
   }
 
   /** False if the pool took the task back while it was being prepared. */

@@ -1,9 +1,11 @@
 import type { Port } from '../../host/thread-host.js';
 import { type Board, SlotState } from '../wire/board.js';
+import type { PackedValues } from '../wire/parcel.js';
+import type { PoolLink } from './pool-link.js';
 
 /** What has come by message for a task that has not started. */
 export interface Mail {
-  values?: unknown[];
+  values?: PackedValues;
   /** Counts only without `values`: their message has come, and could not be read. */
   loss?: { cause: unknown };
   abort?: { reason: unknown };
@@ -17,6 +19,7 @@ export class TaskMail {
   constructor(
     private readonly board: Board,
     private readonly port: Port,
+    private readonly link: PoolLink,
   ) {}
 
   /** Mail for a task that was taken back is dropped. */
@@ -24,14 +27,27 @@ export class TaskMail {
     const state = this.board.stateOf(number);
     if (state === SlotState.Queued || state === SlotState.Loading)
       this.bySlot.set(number, { ...mail, ...this.bySlot.get(number) });
+    else if (mail.values !== undefined) this.link.discard(mail.values);
   }
 
   get(number: number): Mail | undefined {
     return this.bySlot.size > 0 ? this.bySlot.get(number) : undefined;
   }
 
+  /** The arguments that have come for a slot. Throws an UnreadableValues. */
+  open(number: number): unknown[] {
+    const mail = this.bySlot.get(number);
+    if (mail?.values === undefined) return [];
+    const { values } = mail;
+    mail.values = undefined;
+    return this.link.unpack(values);
+  }
+
   discard(number: number): void {
-    if (this.bySlot.size > 0) this.bySlot.delete(number);
+    if (this.bySlot.size === 0) return;
+    const values = this.bySlot.get(number)?.values;
+    if (values !== undefined) this.link.discard(values);
+    this.bySlot.delete(number);
   }
 
   /** In a browser, a slot may be seen before its messages have come. */

@@ -5,10 +5,11 @@ import { CallResolver } from '../local/call-resolver.js';
 import { ThreadSelf } from '../local/thread-self.js';
 import { threadState } from '../local/thread-state.js';
 import { Board, numberAfter, SlotState } from '../wire/board.js';
-import { InlineValues } from '../wire/inline-values.js';
 import { type PackedError, packError, unpackError } from '../wire/packed-errors.js';
-import type { PackedValues } from '../wire/packed-values.js';
+import type { PackedValues } from '../wire/parcel.js';
 import { type MessageToThread, type SlotHeader, ToPool, ToThread } from '../wire/protocol.js';
+import type { UnreadableValues } from '../wire/value-decoder.js';
+import { promptCollection } from './garbage-collection.js';
 import { OutcomeWriter } from './outcome-writer.js';
 import { PoolLink } from './pool-link.js';
 import { SlotRunner } from './slot-runner.js';
@@ -30,15 +31,14 @@ export class ThreadRuntime implements ThreadService {
     memory: SharedArrayBuffer | undefined,
     served: Readonly<Record<string, object>>,
   ) {
-    const link = (this.link = new PoolLink(scope, port));
     const board = (this.board = new Board(memory));
-    const inline = new InlineValues(board, scope);
-    const outcomes = new OutcomeWriter(board, inline, link);
+    const link = (this.link = new PoolLink(scope, port, board.bytes));
+    const outcomes = new OutcomeWriter(board, link);
     const resolver = new CallResolver(scope, served);
     this.thread = new ThreadSelf(link);
     if (scope.runAs === undefined) threadState.thread = this.thread;
-    this.mail = new TaskMail(board, port);
-    this.runner = new SlotRunner(this.thread, link, port, board, inline, this.mail, resolver, outcomes);
+    this.mail = new TaskMail(board, port, link);
+    this.runner = new SlotRunner(this.thread, link, port, board, this.mail, resolver, outcomes);
     this.loop = new WorkLoop(board, this.runner, this.mail, outcomes);
     link.post([ToPool.Ready]);
     this.loop.workSoon();
@@ -63,8 +63,7 @@ export class ThreadRuntime implements ThreadService {
       case ToThread.Arguments: {
         const [, number, packed, targetId, flags, taskId] = message;
         if (!this.board.isShared) this.enqueue(number, targetId, flags, taskId);
-        // Unpacked even if the task was taken back, so that its references are let go of.
-        this.mail.keep(number, { values: link.unpack(packed) });
+        this.mail.keep(number, { values: packed });
         break;
       }
       case ToThread.Abort: {
@@ -74,18 +73,14 @@ export class ThreadRuntime implements ThreadService {
         else this.mail.keep(number, { abort: { reason: unpackError(packed) } });
         break;
       }
+      case ToThread.Collect:
+        return promptCollection();
       case ToThread.Credit:
         if (runner.producer?.task.number === message[1]) runner.producer.addCredit(message[2]);
         break;
-      case ToThread.Status: {
-        const [, postId, state, outcome] = message;
-        const result =
-          state === State.Completed
-            ? link.unpack(outcome as PackedValues)[0]
-            : outcome && unpackError(outcome as PackedError);
-        link.posts.get(postId)?.update(state, result);
+      case ToThread.Status:
+        this.updatePost(message);
         break;
-      }
       case ToThread.Unread:
         for (const post of link.posts.values()) {
           if (post.ordinal === message[1]) post.update(State.Failed, unpackError(message[2]));
@@ -110,6 +105,18 @@ export class ThreadRuntime implements ThreadService {
     this.board.fill(...header);
     this.board.tail = numberAfter(header[0]);
     this.loop.workSoon();
+  }
+
+  private updatePost([, postId, state, outcome]: Extract<MessageToThread, { 0: ToThread.Status }>): void {
+    const post = this.link.posts.get(postId);
+    if (state !== State.Completed) return post?.update(state, outcome && unpackError(outcome as PackedError));
+    if (post === undefined) return this.link.discard(outcome as PackedValues);
+    try {
+      post.update(state, this.link.unpack(outcome as PackedValues)[0]);
+    } catch (error) {
+      const { cause } = error as UnreadableValues;
+      post.update(State.Failed, notCloneableError(`The outcome of task ${quote(post.name)}`, cause));
+    }
   }
 
   private failWhatIsMissing([, packed, slots, lastOrdinal, unended]: Extract<

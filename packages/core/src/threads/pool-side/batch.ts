@@ -73,9 +73,12 @@ export class Batch {
       this.sent.isStalled = true;
       return task.hasEnded ? task.runner.release(task) : this.home.giveBack(task);
     }
-    if (written === Written.Pinned) this.sent.pinned = task;
+    if (written === Written.Pinned) {
+      sent.pinned = task;
+      task.flags |= Flag.Moved;
+    }
     // The time that copying takes counts too, which keeps a batch of large arguments small.
-    if (written !== Written.InSlot) costMs += this.writer.lastCopyMs;
+    costMs += this.writer.lastCopyMs;
     task.place = Place.Sent;
     task.thread = this.link;
     sent.push(task, costMs);
@@ -101,6 +104,7 @@ export class Batch {
     if (!board.swapState(task.slot, SlotState.Queued, SlotState.Free)) {
       if (!board.swapState(task.slot, SlotState.Loading, SlotState.Abandoned)) return false;
     }
+    if (toRunLater) this.writer.recall(task);
     this.forget(task);
     return true;
   }
@@ -146,6 +150,7 @@ export class Batch {
       if (task === undefined) continue;
       if (task === this.sent.pinned || task.hasEnded || !board.swapState(task.slot, SlotState.Queued, SlotState.Free))
         break;
+      this.writer.recall(task);
       this.forget(task);
       this.home.giveBack(task);
     }

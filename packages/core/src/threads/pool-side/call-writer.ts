@@ -1,20 +1,35 @@
 import type { PostedTask } from '../../engine/posted-task.js';
 import type { Port, ThreadHost } from '../../host/thread-host.js';
-import type { CallTarget, ThreadCall } from '../../task/thread-call.js';
+import { type CallTarget, ThreadCall } from '../../task/thread-call.js';
 import { SHUTDOWN_BEHAVIORS } from '../../task/traits.js';
 import { type Board, SlotFlag, SlotState } from '../wire/board.js';
-import type { InlineValues } from '../wire/inline-values.js';
-import { packValues } from '../wire/packed-values.js';
+import { keepParcel, packParcel, type Parcel } from '../wire/parcel.js';
 import { type MessageToThread, ToThread } from '../wire/protocol.js';
-import type { ThreadRequests } from './thread-requests.js';
+import { encoderFor, type ValueEncoder } from '../wire/value-encoder.js';
+import type { ReferenceTable } from './reference-table.js';
 
 export const enum Written {
-  InSlot,
+  OnBoard,
   InMessage,
   /** Buffers moved with it, so it can run on this thread or not at all. */
   Pinned,
-  /** Buffers would move with it, and that was not allowed. Nothing was sent. */
+  /** It must wait until it is first on a thread. Nothing was sent. */
   Declined,
+}
+
+/** Becomes the body of a task that may be sent again, so that its arguments are read once however often it moves. */
+class EncodedCall extends ThreadCall {
+  /** It has been copied into a message before. */
+  wasPosted = false;
+
+  constructor(
+    { target, args, moved }: ThreadCall,
+    readonly parcel: Parcel | undefined,
+    /** What reading the arguments threw, if there is no parcel. */
+    readonly failure?: unknown,
+  ) {
+    super(target, args, moved);
+  }
 }
 
 function flagsFor(task: PostedTask): number {
@@ -37,55 +52,82 @@ function flagsFor(task: PostedTask): number {
 
 /** Puts a task's call where one thread will find it. */
 export class CallWriter {
-  /** How long the last message took to send. */
+  /** What copying the last task's arguments costs. */
   lastCopyMs = 0;
   private readonly targetIds = new Map<CallTarget, number>();
+  private readonly encoder: ValueEncoder;
 
   constructor(
-    private readonly host: ThreadHost,
+    host: ThreadHost,
     private readonly port: Port,
     private readonly board: Board,
-    private readonly inline: InlineValues,
-    private readonly requests: ThreadRequests,
-  ) {}
+    private readonly references: ReferenceTable,
+  ) {
+    this.encoder = encoderFor(host);
+  }
 
-  /** Throws if the arguments cannot cross. */
-  write(number: number, task: PostedTask, mayPin: boolean): Written {
-    const { board, host } = this;
-    const { target, args } = task.body as ThreadCall;
+  /** Throws if the arguments cannot cross. `isFirst` says that the thread will start this task next. */
+  write(number: number, task: PostedTask, isFirst: boolean): Written {
+    const { board } = this;
+    const call = task.body as ThreadCall;
+    const { target } = call;
     const targetId = this.targetIds.get(target) ?? this.define(target);
     const category = task.spec.category ?? task.runner.settings.traits.category;
     const isLabelled = category !== undefined || task.name !== target.taskName;
-    const values = isLabelled ? [task.name, category, ...args] : args;
     const flags = flagsFor(task) | (isLabelled ? SlotFlag.Labelled : 0);
-    if (host.sharesMemory && this.inline.writeList(number, values)) {
+    const parcel = this.parcelOf(task, isLabelled ? [task.name, category, ...call.args] : call.args);
+    this.lastCopyMs = parcel.costMs;
+    if (board.putArguments(number, parcel)) {
       board.fill(number, targetId, flags, task.id);
-      return Written.InSlot;
+      return Written.OnBoard;
     }
 
-    // A message for each task: in a common one, two tasks given the same object would share its copy.
-    const mark = this.requests.mark();
+    const kept = call instanceof EncodedCall ? call : (task.body = new EncodedCall(call, keepParcel(parcel)));
+    const pins = (parcel.attachments?.moved.size ?? 0) > 0;
+    // A message cannot be handed on, so one that has been wasted is sent again only when it is sure to be used.
+    if (!isFirst && (pins || kept.wasPosted || board.couldHold(parcel))) return Written.Declined;
+    this.postArguments(number, task, kept.parcel!, targetId, flags | SlotFlag.ArgumentsPosted);
+    kept.wasPosted = true;
+    return pins ? Written.Pinned : Written.InMessage;
+  }
+
+  /** The task has been taken back, to run later. Its arguments leave the board as they are. */
+  recall(task: PostedTask): void {
+    const call = task.body as ThreadCall;
+    if (!(call instanceof EncodedCall)) task.body = new EncodedCall(call, this.board.takeArguments(task.slot));
+  }
+
+  private parcelOf(task: PostedTask, values: readonly unknown[]): Parcel {
+    const call = task.body as ThreadCall;
+    if (call instanceof EncodedCall) {
+      if (call.parcel === undefined) throw call.failure;
+      return call.parcel;
+    }
+    try {
+      return this.encoder.encode(values, this.references, call.moved);
+    } catch (failure) {
+      task.body = new EncodedCall(call, undefined, failure);
+      throw failure;
+    }
+  }
+
+  private postArguments(number: number, task: PostedTask, parcel: Parcel, targetId: number, flags: number): void {
+    const { board, references } = this;
+    const { lastId } = references;
     const clock = task.runner.pool.host;
     const startedAt = clock.now();
-    let written = Written.Declined;
     try {
-      const transferables = new Set<object>();
-      const packed = packValues(values, host, this.requests, transferables);
-      if (transferables.size > 0 && !mayPin) return written;
+      const transferables: object[] = [];
+      const packed = packParcel(parcel, references, transferables);
       // Before the message, since a thread drops arguments that it finds no slot for.
-      board.fill(number, targetId, flags | SlotFlag.ArgumentsPosted, task.id);
-      this.post(
-        [ToThread.Arguments, number, packed, targetId, flags | SlotFlag.ArgumentsPosted, task.id],
-        [...transferables],
-      );
-      this.lastCopyMs = clock.now() - startedAt;
-      return (written = transferables.size > 0 ? Written.Pinned : Written.InMessage);
-    } finally {
-      if (written === Written.Declined) {
-        board.setState(number, SlotState.Free);
-        this.requests.releaseSince(mark);
-      }
+      board.fill(number, targetId, flags, task.id);
+      this.post([ToThread.Arguments, number, packed, targetId, flags, task.id], transferables);
+    } catch (error) {
+      board.setState(number, SlotState.Free);
+      references.releaseAfter(lastId);
+      throw error;
     }
+    this.lastCopyMs += clock.now() - startedAt;
   }
 
   private define(target: CallTarget): number {

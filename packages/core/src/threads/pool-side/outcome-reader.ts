@@ -4,13 +4,13 @@ import type { PortListener, ThreadHost } from '../../host/thread-host.js';
 import { notCloneableError, quote } from '../../task/errors.js';
 import { Flag, State } from '../../task/task-state.js';
 import { type Board, SlotState } from '../wire/board.js';
-import type { InlineValues } from '../wire/inline-values.js';
 import { type PackedError, packError, unpackError } from '../wire/packed-errors.js';
 import { type MessageToPool, type SlotHeader, ToPool, ToThread } from '../wire/protocol.js';
+import { UnreadableValues, type ValueDecoder } from '../wire/value-decoder.js';
 import { recordCost } from './batch-costs.js';
 import type { SentTasks } from './sent-tasks.js';
 import type { ThreadLink } from './thread-link.js';
-import type { ThreadRequests } from './thread-requests.js';
+import { movedWithResult, type ThreadRequests } from './thread-requests.js';
 
 const WATCH_FOR_MS = 0.05;
 
@@ -37,7 +37,7 @@ export class OutcomeReader implements PortListener {
     private readonly connection: ThreadLink,
     private readonly host: ThreadHost,
     private readonly board: Board,
-    private readonly inline: InlineValues,
+    private readonly decoder: ValueDecoder,
     private readonly sent: SentTasks,
     private readonly requests: ThreadRequests,
   ) {
@@ -63,20 +63,29 @@ export class OutcomeReader implements PortListener {
 
   onMessage(received: unknown): void {
     const message = received as MessageToPool;
-    this.receivedCount++;
+    const ordinal = ++this.receivedCount;
     if (message[0] === ToPool.Wake) this.board.swapPoolListens(true);
-    this.inTurn(() => this.handle(message));
+    try {
+      this.inTurn(() => this.handle(message));
+    } catch (error) {
+      if (!(error instanceof UnreadableValues)) throw error;
+      this.failUnread(ordinal, error.cause, message[0] === ToPool.Returned);
+    }
   }
 
   onUnreadable(cause: unknown): void {
+    // Without shared memory there is no telling what it was, and a task must not wait for ever.
+    this.failUnread(++this.receivedCount, cause, !this.board.isShared);
+  }
+
+  private failUnread(ordinal: number, cause: unknown, isOutcome: boolean): void {
     const { board } = this;
-    const ordinal = ++this.receivedCount;
     // The task may have ended since it sent this message, with its outcome still to come.
     const isOutcomeOf = ({ slot }: PostedTask): boolean =>
       board.stateOf(slot) === SlotState.Posted && ordinal >= board.outcomeOrdinalOf(slot);
     this.inTurn(() => {
       const task = this.sent.oldest;
-      if (task !== undefined && (!this.host.sharesMemory || isOutcomeOf(task))) {
+      if (task !== undefined && (isOutcome || isOutcomeOf(task))) {
         return this.finish(task, false, notCloneableError(`The result of task ${quote(task.name)}`, cause), 0);
       }
       const error = notCloneableError('A message from a thread', cause);
@@ -103,7 +112,7 @@ export class OutcomeReader implements PortListener {
       this.hasRunAny = true;
       if (!task.has(Flag.Begun)) task.runner.begin(task, board.startOf(number) - this.host.clockOffset);
       if (state !== SlotState.Done) return state;
-      this.finish(task, true, this.inline.readOne(number), board.durationOf(number));
+      this.readResult(task, number);
     }
     return SlotState.Free;
   }
@@ -163,7 +172,11 @@ export class OutcomeReader implements PortListener {
         this.board.setState(message[1], SlotState.Running);
         return void this.readBoard();
       case ToPool.Returned:
-        if (task?.slot === message[1]) this.finish(task, true, this.requests.unpack(message[2])[0], message[3]);
+        if (task?.slot !== message[1]) return;
+        if (message[2][3]?.length) movedWithResult.set(task, message[2][3]);
+        return this.finish(task, true, this.requests.unpack(message[2])[0], message[3]);
+      case ToPool.Tell:
+        if (task?.slot === message[1]) task.extras?.watchers?.forEach((each) => each.onTold?.(message[2]));
         return;
       case ToPool.Threw:
         if (task?.slot === message[1]) this.finish(task, false, unpackError(message[2]), message[3]);
@@ -177,6 +190,20 @@ export class OutcomeReader implements PortListener {
     }
   }
 
+  private readResult(task: PostedTask, number: number): void {
+    const { board } = this;
+    let isOk = true;
+    let result: unknown;
+    try {
+      result = this.decoder.fromBoard(board.valuesOf(number))[0];
+    } catch (error) {
+      isOk = false;
+      result = notCloneableError(`The result of task ${quote(task.name)}`, (error as UnreadableValues).cause);
+    }
+    board.releaseResult(number);
+    this.finish(task, isOk, result, board.durationOf(number));
+  }
+
   private recap(cause: PackedError): void {
     const { board, sent } = this;
     const slots: SlotHeader[] = [];
@@ -188,6 +215,7 @@ export class OutcomeReader implements PortListener {
   }
 
   private passHead(): void {
+    this.board.releaseArguments(this.sent.head);
     this.sent.passHead();
     this.connection.wakeLane();
   }

@@ -5,13 +5,14 @@ import { messageOf } from '../../task/errors.js';
 import { Flag } from '../../task/task-state.js';
 import { Rank } from '../../task/traits.js';
 import { Board, boardBytes, SlotState } from '../wire/board.js';
-import { InlineValues } from '../wire/inline-values.js';
 import { type MessageToThread, ToThread } from '../wire/protocol.js';
+import { ValueDecoder } from '../wire/value-decoder.js';
 import { Batch } from './batch.js';
 import { CallWriter } from './call-writer.js';
 import { crashError } from './crash-error.js';
 import { ioThreadFlag } from './named-runner.js';
 import { OutcomeReader } from './outcome-reader.js';
+import { ReferenceTable } from './reference-table.js';
 import { SentTasks } from './sent-tasks.js';
 import { TaskAborter } from './task-aborter.js';
 import type { ThreadHome, ThreadOwner } from './thread-home.js';
@@ -52,10 +53,11 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     this.host = host;
     this.board = new Board(memory);
     this.board.swapPoolListens(true);
-    const inline = new InlineValues(this.board, host);
+    const decoder = new ValueDecoder(host, this.board.bytes);
+    const references = new ReferenceTable(this, host);
     this.sent = new SentTasks(this.board.capacity);
-    this.requests = new ThreadRequests(this, host);
-    this.reader = new OutcomeReader(this, host, this.board, inline, this.sent, this.requests);
+    this.requests = new ThreadRequests(this, host, references, decoder);
+    this.reader = new OutcomeReader(this, host, this.board, decoder, this.sent, this.requests);
     try {
       const { spawn, resourceLimits, env, isolation } = lane.options;
       this.thread = host.start({ name: lane.threadName, spawn, resourceLimits, env, isolation }, memory, this);
@@ -64,7 +66,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
       pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
     }
     this.post([ToThread.Welcome, lane.owner?.loopType, ioThreadFlag()]);
-    const writer = new CallWriter(host, this.thread, this.board, inline, this.requests);
+    const writer = new CallWriter(host, this.thread, this.board, references);
     this.batch = new Batch(this, lane, this.board, this.sent, writer, this.reader);
     this.aborter = new TaskAborter(this, lane, this.board, this.sent);
   }

@@ -9,28 +9,23 @@ import { Flag, State } from '../../task/task-state.js';
 import { CallKind, ThreadCall } from '../../task/thread-call.js';
 import { callTarget } from '../local/call-targets.js';
 import { packError, packErrorOr, unpackError } from '../wire/packed-errors.js';
-import {
-  type PackedValues,
-  packValues,
-  type Reference,
-  type References,
-  Special,
-  unpackValues,
-} from '../wire/packed-values.js';
+import { keepParcel, type PackedValues, packParcel } from '../wire/parcel.js';
 import { type MessageToPool, ToPool, ToThread } from '../wire/protocol.js';
-import { transfer } from '../wire/transfer.js';
+import type { ValueDecoder } from '../wire/value-decoder.js';
+import { encoderFor } from '../wire/value-encoder.js';
 import { isNamedRunner, NamedRunner } from './named-runner.js';
+import type { ReferenceTable } from './reference-table.js';
 import type { ThreadLink } from './thread-link.js';
 
 interface BoundCallback {
   [BOUND_CALLBACK](args: unknown[]): void;
 }
 
+/** What was transferred with a task's result. If a thread posted the task, it is to go on to that thread. */
+export const movedWithResult = /* @__PURE__ */ new WeakMap<PostedTask, readonly object[]>();
+
 /** Serves what a thread asks of the pool: output, calls to bound callbacks, and posts to runners. */
-export class ThreadRequests implements References {
-  /** What the thread holds references to. Ids that it chose itself are negative. */
-  private readonly referred = new Map<number, object>();
-  private lastReferenceId = 0;
+export class ThreadRequests {
   /** The unended tasks that the thread has posted. */
   private readonly posts = new Map<number, PostedTask>();
   private readonly awaited = new Set<PostedTask>();
@@ -40,6 +35,8 @@ export class ThreadRequests implements References {
   constructor(
     private readonly connection: ThreadLink,
     private readonly host: ThreadHost,
+    private readonly references: ReferenceTable,
+    private readonly decoder: ValueDecoder,
   ) {}
 
   get isAwaiting(): boolean {
@@ -55,41 +52,23 @@ export class ThreadRequests implements References {
     return [...this.posts.keys()];
   }
 
-  toReference(value: object): Reference | undefined {
-    const isCallback = typeof value === 'function' && BOUND_CALLBACK in value;
-    if (!isCallback && postTargetOf(value) === undefined && !isNamedRunner(value)) return undefined;
-    this.referred.set(++this.lastReferenceId, value);
-    return [isCallback ? Special.Callback : Special.Runner, this.lastReferenceId];
-  }
-
-  fromReference([, id]: Reference): unknown {
-    return this.referred.get(id);
-  }
-
-  mark(): number {
-    return this.lastReferenceId;
-  }
-
-  /** Forgets the references that were made for a message that was not sent. */
-  releaseSince(mark: number): void {
-    for (let id = mark + 1; id <= this.lastReferenceId; id++) this.referred.delete(id);
-  }
-
+  /** Throws an UnreadableValues. */
   unpack(values: PackedValues): unknown[] {
-    return unpackValues(values, this.host, this);
+    return this.decoder.fromMessage(values, this.references);
   }
 
   /** The thread has gone. What it posted goes on, with nobody to wait for it. */
   close(): void {
     for (const task of this.awaited) task.flags &= ~Flag.Observed;
     for (const postId of this.unheard.keys()) this.reportUnheard(postId);
-    this.referred.clear();
+    this.references.referred.clear();
     this.posts.clear();
     this.awaited.clear();
   }
 
   handle(message: MessageToPool): void {
-    const { connection, referred } = this;
+    const { connection } = this;
+    const { referred } = this.references;
     switch (message[0]) {
       case ToPool.Output:
         return this.host.write(message[1], message[2]);
@@ -120,20 +99,14 @@ export class ThreadRequests implements References {
     }
   }
 
-  private post([, postId, referenceId, module, exportName, values, options, moved]: Extract<
+  private post([, postId, referenceId, module, exportName, values, options]: Extract<
     MessageToPool,
     { 0: ToPool.Post }
   >): void {
     const args = this.unpack(values);
-    // What has moved here is on its way to another thread. The mark counts on whichever argument it is.
-    if (moved.length > 0)
-      transfer(
-        args.find((each) => typeof each === 'object' && each !== null),
-        moved,
-      );
-    const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args);
+    const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args, values[3]);
     const spec = new TaskSpec(options);
-    const runner = this.referred.get(referenceId)!;
+    const runner = this.references.referred.get(referenceId)!;
     const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
     const task = source.runner.create(body, spec, source);
     this.posts.set(postId, task);
@@ -172,7 +145,7 @@ export class ThreadRequests implements References {
     task.flags |= Flag.Observed;
     this.awaited.add(task);
     this.connection.stall();
-    if (waiter?.source === source && source.isSequence) watchForSelfWait(waiter, [task]);
+    if (waiter?.runner === task.runner) watchForSelfWait(waiter, [task]);
     source.expedite(task);
   }
 
@@ -181,12 +154,19 @@ export class ThreadRequests implements References {
     if (!this.posts.delete(postId)) return;
     if (task.has(Flag.Failure) && !task.has(Flag.Observed)) this.holdReport(postId, task);
     if (this.awaited.delete(task)) connection.wakeLane();
+    const { lastId } = this.references;
     const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
     if (task.state !== State.Completed)
       return connection.post([ToThread.Status, postId, task.state, packErrorOr(task.error, explain)]);
     try {
-      connection.post([ToThread.Status, postId, task.state, packValues([task.result], this.host, this, new Set())]);
+      const parcel = keepParcel(
+        encoderFor(this.host).encode([task.result], this.references, movedWithResult.get(task)),
+      );
+      const transferables: object[] = [];
+      const packed = packParcel(parcel, this.references, transferables);
+      connection.post([ToThread.Status, postId, task.state, packed], transferables);
     } catch (cause) {
+      this.references.releaseAfter(lastId);
       connection.post([ToThread.Status, postId, State.Failed, packError(explain(cause))]);
     }
   }

@@ -1,3 +1,7 @@
+import { ByteRing } from './byte-ring.js';
+import type { Parcel } from './parcel.js';
+import { aligned } from './value-format.js';
+
 /**
  * The life of a task on a thread. Whoever swaps a slot out of Queued or Loading owns the task, so it is
  * never both taken back and started (G7).
@@ -40,16 +44,20 @@ export const enum AbortKind {
   Timeout,
 }
 
-export const SLOT_BYTES = 256;
-/** Where in a slot its values begin: the arguments, and later the result. */
-export const VALUES_OFFSET = 40;
+const SLOT_BYTES = 256;
+/** Where in a slot its values begin, if they fit: the arguments, and later the result. */
+const VALUES_OFFSET = 56;
+/** How much each of the two rings has for a slot. */
+const RING_BYTES = 1024;
 
 // The header takes the room of one slot. Its words are a cache line apart, as they have different writers.
 const TAIL = 0;
 const THREAD_SLEEPS = 16;
 const POOL_LISTENS = 32;
+const ARGUMENTS_RELEASED = 33;
+const RESULTS_RELEASED = 48;
 
-// A slot's Int32 fields, then its Float64 ones.
+// A slot's fields, each as an index of its own type: four Int32, three Float64, and more Int32.
 const STATE = 0;
 const TARGET = 1;
 const FLAGS = 2;
@@ -57,34 +65,48 @@ const ABORT = 3;
 const TASK_ID = 2;
 const STARTED_AT = 3;
 const DURATION = 4;
-/** In place of the values. */
-const OUTCOME_ORDINAL = 5;
+const VALUES_AT = 10;
+const VALUES_SIZE = 11;
+/** Where its arguments end in their ring, or 0 if they are not there. */
+const ARGUMENTS_END = 12;
+/** A Float32. */
+const COPY_MS = 13;
+/** A Float64, in place of the values. */
+const OUTCOME_ORDINAL = 7;
 
 /** Tasks are numbered modulo this. A state word holds the number too, so a reused slot is never mistaken. */
 export const NUMBER_MASK = 2 ** 27 - 1;
 export const numberAfter = (number: number): number => (number + 1) & NUMBER_MASK;
 
-export const boardBytes = (capacity: number): number => (capacity + 1) * SLOT_BYTES;
+export const boardBytes = (capacity: number): number => SLOT_BYTES + capacity * (SLOT_BYTES + 2 * RING_BYTES);
 
 /**
- * The memory that the pool shares with one thread: a ring of slots, a task in each. Without shared
- * memory each end has a board of its own, and messages keep the two in step.
+ * The memory that the pool shares with one thread: a ring of slots, a task in each, and a ring of bytes each way for
+ * the values that do not fit their slot. Without shared memory each end has a board of its own, and messages keep the two in step.
  */
 export class Board {
   /** A power of two. */
   readonly capacity: number;
   readonly isShared: boolean;
-  readonly bytes: DataView;
+  readonly bytes: Uint8Array;
   private readonly words: Int32Array;
   private readonly floats: Float64Array;
+  private readonly shortFloats: Float32Array;
+  private readonly argumentRing: ByteRing;
+  private readonly resultRing: ByteRing;
 
   constructor(sharedMemory?: SharedArrayBuffer) {
     const memory = sharedMemory ?? new ArrayBuffer(boardBytes(2));
     this.isShared = sharedMemory !== undefined;
-    this.capacity = memory.byteLength / SLOT_BYTES - 1;
-    this.bytes = new DataView(memory);
+    this.capacity = (memory.byteLength - SLOT_BYTES) / (SLOT_BYTES + 2 * RING_BYTES);
+    this.bytes = new Uint8Array(memory);
     this.words = new Int32Array(memory);
     this.floats = new Float64Array(memory);
+    this.shortFloats = new Float32Array(memory);
+    const start = (this.capacity + 1) * SLOT_BYTES;
+    const ringBytes = this.capacity * RING_BYTES;
+    this.argumentRing = new ByteRing(this.words, ARGUMENTS_RELEASED, start, ringBytes);
+    this.resultRing = new ByteRing(this.words, RESULTS_RELEASED, start + ringBytes, ringBytes);
   }
 
   /** The number after that of the last task that the thread may look at. */
@@ -111,7 +133,7 @@ export class Board {
     return Atomics.exchange(this.words, POOL_LISTENS, isSet ? 1 : 0) === 1;
   }
 
-  offsetOf(number: number): number {
+  private offsetOf(number: number): number {
     return ((number & (this.capacity - 1)) + 1) * SLOT_BYTES;
   }
 
@@ -189,5 +211,67 @@ export class Board {
 
   setDuration(number: number, ms: number): void {
     this.floats[(this.offsetOf(number) >> 3) + DURATION] = ms;
+  }
+
+  /** Whether the parcel would go on the board if that were empty. */
+  couldHold({ size, attachments }: Parcel): boolean {
+    return this.isShared && attachments === undefined && size <= (this.capacity * RING_BYTES) / 2;
+  }
+
+  /** For the pool, before `fill`. False if there is no room for them now, or they need a message. */
+  putArguments(number: number, parcel: Parcel): boolean {
+    const word = this.offsetOf(number) >> 2;
+    const end = this.put(number, parcel, this.argumentRing);
+    this.words[word + ARGUMENTS_END] = Math.max(end, 0);
+    this.shortFloats[word + COPY_MS] = parcel.costMs;
+    return end >= 0;
+  }
+
+  /** A copy of the arguments of a task that has not started. */
+  takeArguments(number: number): Parcel {
+    const word = this.offsetOf(number) >> 2;
+    const at = this.words[word + VALUES_AT];
+    const size = this.words[word + VALUES_SIZE];
+    const bytes = new Uint8Array(this.bytes.subarray(at, at + size));
+    return { bytes, size, attachments: undefined, costMs: this.shortFloats[word + COPY_MS] };
+  }
+
+  /** For the pool, as it passes each slot in order: the thread will not read its arguments now. */
+  releaseArguments(number: number): void {
+    const end = this.words[(this.offsetOf(number) >> 2) + ARGUMENTS_END];
+    if (end !== 0) this.argumentRing.release(end);
+  }
+
+  /** For the thread, before it makes the slot Done. */
+  putResult(number: number, parcel: Parcel): boolean {
+    return this.put(number, parcel, this.resultRing) >= 0;
+  }
+
+  /** For the pool, once it has read the result of a slot that is Done. */
+  releaseResult(number: number): void {
+    const word = this.offsetOf(number) >> 2;
+    const size = this.words[word + VALUES_SIZE];
+    if (size > SLOT_BYTES - VALUES_OFFSET) this.resultRing.release(this.words[word + VALUES_AT] + aligned(size));
+  }
+
+  /** The position in `bytes` of a slot's arguments, or once it is Done, of its result. */
+  valuesOf(number: number): number {
+    return this.words[(this.offsetOf(number) >> 2) + VALUES_AT];
+  }
+
+  /** Returns where the parcel ends in the ring, 0 if it is in the slot, or -1. */
+  private put(number: number, parcel: Parcel, ring: ByteRing): number {
+    if (!this.couldHold(parcel)) return -1;
+    const { bytes, size } = parcel;
+    const offset = this.offsetOf(number);
+    const fitsSlot = size <= SLOT_BYTES - VALUES_OFFSET;
+    const at = fitsSlot ? offset + VALUES_OFFSET : ring.allocate(aligned(size));
+    if (at < 0) return -1;
+    // For a few bytes, making the view costs more than the loop.
+    if (size > 64) this.bytes.set(bytes.subarray(0, size), at);
+    else for (let index = 0; index < size; index++) this.bytes[at + index] = bytes[index];
+    this.words[(offset >> 2) + VALUES_AT] = at;
+    this.words[(offset >> 2) + VALUES_SIZE] = size;
+    return fitsSlot ? 0 : at + aligned(size);
   }
 }

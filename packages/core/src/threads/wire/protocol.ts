@@ -1,4 +1,4 @@
-// Every message between the pool and a thread. A small task needs none of them: its arguments and its
+// Every message between the pool and a thread. An ordinary task needs none of them: its arguments and its
 // result go through the Board. Messages are tuples, which clone faster than objects with keys.
 import type { OutputStream } from '../../host/thread-host.js';
 import type { State } from '../../task/task-state.js';
@@ -6,7 +6,7 @@ import type { TaskOptions } from '../../task/task-types.js';
 import type { CallKind, ModuleAddress } from '../../task/thread-call.js';
 import type { AbortKind } from './board.js';
 import type { PackedError } from './packed-errors.js';
-import type { PackedValues } from './packed-values.js';
+import type { PackedValues } from './parcel.js';
 
 /** The runners that every thread can reach without being given them. */
 export type RunnerName = 'ui' | 'io';
@@ -35,6 +35,8 @@ export const enum ToThread {
   Drain,
   /** Answers ToPool.Unread with what should have reached the thread by now, from which it sees what is missing. */
   Recap,
+  /** The thread is to collect its garbage, so that the pool can let go of the callbacks among it. */
+  Collect,
 }
 
 export type SlotHeader = [number: number, targetId: number, flags: number, taskId: number];
@@ -45,6 +47,7 @@ export type MessageToThread =
   | [ToThread.Drain, hasQuit: boolean]
   | [ToThread.Define, targetId: number, module: ModuleAddress, exportName: string, kind: CallKind, taskName: string]
   | [ToThread.Ring]
+  | [ToThread.Collect]
   | [ToThread.Arguments, number: number, values: PackedValues, targetId: number, flags: number, taskId: number]
   | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
   | [ToThread.Credit, number: number, items: number]
@@ -62,6 +65,8 @@ export const enum ToPool {
   Threw,
   Item,
   Output,
+  /** A running task has something to say to those who watch it. */
+  Tell,
   /** Calls a bound callback. */
   Call,
   /** Gives a reference to a named runner, or else to that of the running task. */
@@ -91,6 +96,7 @@ export type MessageToPool =
   | [ToPool.Threw, number: number, error: PackedError, durationMs: number]
   | [ToPool.Item, item: PackedValues]
   | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
+  | [ToPool.Tell, number: number, text: string]
   | [ToPool.Call, referenceId: number, values: PackedValues]
   | [ToPool.ReferToRunner, referenceId: number, name: RunnerName | undefined]
   | [ToPool.Release, referenceId: number]
@@ -102,7 +108,6 @@ export type MessageToPool =
       exportName: string,
       values: PackedValues,
       options: TaskOptions,
-      moved: object[],
     ]
   | [ToPool.Await, postId: number]
   | [ToPool.Ignore, postId: number]

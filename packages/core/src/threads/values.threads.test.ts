@@ -10,7 +10,7 @@ import {
   letReportsArrive,
   range,
   rejectionOf,
-} from '../../../test/threads/rig.js';
+} from '../../test/threads/rig.js';
 
 const values = fixture('values');
 const notCloneable = (start) => ({ code: 'ERR_NOT_CLONEABLE', message: expect.stringMatching(`^${start}`) });
@@ -163,6 +163,34 @@ describe('transfer', () => {
       await pool.postTask(lend(transfer(port2, [port2])));
       expect(await new Promise((resolve) => port1.once('message', resolve))).toBe('hello');
     }
+  });
+
+  test('from a thread gives each of several waiting tasks its own buffer, and leaves the runner unmarked', async () => {
+    const { pool } = createPool({ workers: 2 });
+    const bytes = await pool.postTask(values.postTransfers(new SequencedTaskRunner({ pool })));
+    expect(bytes).toEqual([[1], [2], [3], [4], [5]]);
+  });
+
+  test('belongs to its task, though one object carries the marks of several', async () => {
+    const { pool } = createPool();
+    const options = {};
+    const sent = range(4).map((byte) => Uint8Array.of(byte));
+    const tasks = sent.map((bytes) => values.bytesIn(transfer(options, [bytes.buffer]), bytes));
+    expect(await Promise.all(tasks.map((task) => pool.postTask(task)))).toEqual([[0], [1], [2], [3]]);
+    expect(sent.map((bytes) => bytes.length)).toEqual([0, 0, 0, 0]);
+  });
+
+  test('is used up by one sending, so the same object is copied the next time', async () => {
+    const { pool } = createPool();
+    const sent = image(1);
+    await pool.postTask(values.double(sent));
+    sent.image.pixels = Uint8Array.of(2);
+    expect([...(await pool.postTask(values.double(sent))).image.pixels, ...sent.image.pixels]).toEqual([4, 2]);
+  });
+
+  test('of a result reaches the thread that awaits it', async () => {
+    const { pool } = createPool({ workers: 2 });
+    expect(await pool.postTask(values.awaitPort(pool))).toBe('hello');
   });
 
   test('refuses a view in place of its buffer', () => {
