@@ -22,8 +22,14 @@ export function awsProblem({ words, isCall }: CronLine): string | undefined {
   return `is in AWS's form, with the minute first and the year last. Write ${ours}${year === '*' ? '' : ', which fires in every year'}`;
 }
 
+/** Whether there is a seventh field, Quartz's year, that leaves every year open. */
+export function hasAnyYear(words: readonly string[]): boolean {
+  return words.length === 7 && /^[*?]$/.test(words[6]);
+}
+
 /** Why seven fields cannot be read as the first six, if they cannot. */
-export function quartzProblem(words: readonly string[]): string | undefined {
+export function quartzProblem({ words }: CronLine): string | undefined {
+  if (!hasAnyYear(words)) return undefined;
   const [, , , dayOfMonth, , dayOfWeek] = words;
   const named = withDayNames(dayOfWeek);
   // Quartz demands the question mark, and has no day 0.
@@ -40,7 +46,8 @@ export function otherForm({ words, lineCount }: CronLine): string | undefined {
   if (words[0] === '@reboot') return 'is not one of @hourly, @daily and their like. To run at the start, write once()';
   if (words.at(-1)?.startsWith('#'))
     return 'has a # that may mean two things: write fri#2 with no space, or a comment with a space after its #';
-  if (lineCount > 1 && words.length >= 2 * (words[0].startsWith('@') ? 1 : 5))
+  if (/^(at\()?\d{4}-\d\d-\d\d/.test(words[0])) return 'is one time. Write once(date), or { at } in a stored schedule';
+  if (lineCount > 1)
     return `has ${lineCount} lines. Give each schedule a job of its own, and leave out commands and settings`;
 
   for (const count of words[0]?.startsWith('@') ? [1] : [6, 5]) {
@@ -52,7 +59,7 @@ export function otherForm({ words, lineCount }: CronLine): string | undefined {
       const ours = spell(count === 6 && fields[3] === '?' ? [...fields.slice(0, 5), withDayNames(fields[5])] : fields);
       return `ends with a field for the year, which is not supported. Write ${ours} for every year, or once(date) for one time`;
     }
-    if (isLast && /^[a-z]/.test(extra) && namedZone(extra))
+    if (isLast && /^[a-z]/.test(extra) && namedZone(extra.replace(/^(cron_)?tz=/, '')))
       return `ends with a time zone. Write ${spell(fields)}, and give the zone as the option timeZone`;
     if (/[a-z]/.test(extra) || /^[./~$[(]/.test(extra))
       return `seems to be a crontab line, whose command begins at ${describeValue(extra)}. If so, write ${spell(fields)} alone`;

@@ -17,17 +17,19 @@ const COMMENT = /(?:^|(?<=[\s*"'`]))(?:#|\/\/)(?<!\w #(?=[1-5lL]\s*$)).*/gm;
 const FENCE = /^```\w*\n([^]*)```$/;
 /** As in `export BACKUP_CRON=`, `- cron:` or `"schedule":`. */
 const LABEL = /^(?:export |- )?"?(?!(?:CRON_)?TZ\b)[a-z_][\w.]*"? ?[=:]\s*/i;
-const ZONE = /^(?:CRON_)?TZ ?= ?(\S+)\s+/i;
+const ZONE = /^(?:export )?(?:CRON_)?TZ ?= ?([^\s\d]\S*)\s+/i;
+/** Lines of a crontab that have no bearing on when it fires. */
+const SETTING = /^ ?(?:SHELL|PATH|HOME|MAILTO|MAILFROM) ?=.*/gm;
 
 export function readCronLine(text: string): CronLine {
   const plain = plainCharacters(text).replace(/\r\n?/g, '\n');
-  const bare = (FENCE.exec(plain)?.[1] ?? plain).replace(COMMENT, '').trim();
+  const bare = (FENCE.exec(plain)?.[1] ?? plain).replace(COMMENT, '').replace(SETTING, '').trim();
   const value = unquoted((LABEL.test(bare) ? bare : unquoted(bare)).replace(LABEL, ''));
   const [zoneText = '', timeZone] = ZONE.exec(value) ?? [];
   const schedule = unquoted(value.slice(zoneText.length));
   const argument = /^cron ?\(([^]*)\);?$/i.exec(schedule)?.[1].trim();
   const fields = unquoted(argument ?? schedule);
-  const joined = fields.replace(/ ?, */g, ',').replace(/ ([-/]) /g, '$1');
+  const joined = fields.replace(/ , ?| [-/] |[,-] | -(?=\d|[a-z]{3})/gi, (mark) => mark.trim());
   return {
     words: joined.toLowerCase().match(/\S+/g) ?? [],
     timeZone,

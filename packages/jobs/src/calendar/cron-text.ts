@@ -1,6 +1,6 @@
 // Cron text as people type and paste it: understood, or refused with the cause.
 import { describeValue } from '#core';
-import { awsProblem, otherForm, quartzProblem } from './cron-dialects.js';
+import { awsProblem, hasAnyYear, otherForm, quartzProblem } from './cron-dialects.js';
 import { patternOf, WrongField } from './cron-fields.js';
 import { type CronLine, readCronLine } from './cron-line.js';
 import { type CronPattern, firstMatch } from './cron-pattern.js';
@@ -32,6 +32,8 @@ export function readCronText(
   const line = readCronLine(expression);
   const aws = awsProblem(line);
   if (aws !== undefined) object(cronError(expression, aws));
+  const quartz = quartzProblem(line);
+  if (quartz !== undefined) throw cronError(expression, quartz);
 
   let pattern: CronPattern;
   try {
@@ -55,11 +57,7 @@ function fieldsOf({ words }: CronLine): readonly string[] {
     return fields.split(' ');
   }
   if (words.length === 5 || words.length === 6) return words;
-  if (words.length === 7 && /^[*?]$/.test(words[6])) {
-    const problem = quartzProblem(words);
-    if (problem !== undefined) throw new WrongField(problem);
-    return words.slice(0, 6);
-  }
+  if (hasAnyYear(words)) return words.slice(0, 6);
   const allowed = 'five fields (minute hour day-of-month month day-of-week), or six with the second first';
   throw new WrongField(`must have ${allowed}, but has ${words.length}${hintAt(words)}`);
 }
@@ -67,7 +65,7 @@ function fieldsOf({ words }: CronLine): readonly string[] {
 function hintAt(words: readonly string[]): string {
   if (words.length === 0) return '. It is empty, or all a comment';
   if (words.length > 5) return '';
-  if (words.some((word) => /\*[*\d]|\d\*/.test(word))) return '. Put a space between the fields';
-  const isStarless = words.every((word) => /^[\d/]/.test(word));
+  if (words.some((word) => /\*[*\d]|[\d+_]\*/.test(word))) return '. Put a space between the fields';
+  const isStarless = words.every((word) => /^[\d/,-]+$/.test(word));
   return isStarless ? '. A chat program or Markdown may have taken its stars for emphasis' : '';
 }

@@ -1,8 +1,10 @@
 // What chat programs, web pages, word processors and configuration files do to a short piece of text.
 
 const ENTITIES: Readonly<Record<string, string>> = { nbsp: ' ', quot: '"', apos: "'", ast: '*', ndash: '-' };
-const QUOTED = /^["'`‘-‟«»‹›]+([^]*)$/;
-const QUOTES_AT_END = /(?<!["'`‘-‟«»‹›])["'`‘-‟«»‹›]+[,;.]?$/;
+const OPENING = /^(?:["'`‘-‟«»‹›]|<code>|[>•-] )+/;
+/** The look back keeps a long run of quotes from being tried at each of its places. */
+const CLOSING = /(?<!["'`‘-‟«»‹›])(?:["'`‘-‟«»‹›]+,?|<\/code>)?[;.]?$/;
+const BRACKETED = /^(?:\(([^]*)\)|\*\*(\S[^]*)\*\*)$/;
 
 /** Undoes wide forms, long dashes, ornate stars, invisible marks, HTML's entities and backslash escapes. */
 export function plainCharacters(text: string): string {
@@ -14,12 +16,16 @@ export function plainCharacters(text: string): string {
     .replace(/[\p{Cf}\ufe0f]/gu, '')
     .replace(/[\p{Pd}\u2212]/gu, '-')
     .replace(/[∗⁎✱✲✳⋆]/g, '*')
+    .replace(/、/g, ',')
+    .replace(/\\[nrt]/g, ' ')
     .replace(/\\(?=[*?#/_"'-])/g, '')
+    .replace(/[^\S\r\n]+/g, ' ')
     .trim();
 }
 
-/** Takes off the quotes round a whole text, and the mark that ended its sentence or its line of code. */
+/** Takes off the quotes, brackets or bullet round a text, and the mark that ended its sentence or its line of code. */
 export function unquoted(text: string): string {
-  const rest = QUOTED.exec(text)?.[1];
-  return rest !== undefined && QUOTES_AT_END.test(rest) ? rest.replace(QUOTES_AT_END, '').trim() : text;
+  const bare = text.replace(OPENING, '').replace(CLOSING, '');
+  const [, inBrackets, inBold] = BRACKETED.exec(bare) ?? [];
+  return (inBrackets ?? inBold ?? bare).trim();
 }
