@@ -1,3 +1,5 @@
+import { closeSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { printable, reasonOf } from './file-names.js';
 
 const { stdout } = process;
@@ -7,6 +9,10 @@ const BAR_WIDTH = 24;
 
 // A reader that has left, or a terminal that has hung up, is no reason to lose the files that were asked for.
 for (const stream of [stdout, process.stderr]) stream.on('error', () => {});
+
+// On its way out Node restores each terminal that is still open, and aborts if that one has hung up.
+for (const descriptor of [0, 1, 2].filter(isatty))
+  process.on('exit', () => isatty(descriptor) || closeSync(descriptor));
 
 export const REDRAW_MS = canRedraw ? 50 : 1000;
 
