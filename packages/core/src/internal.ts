@@ -1,5 +1,5 @@
 // What the other packages import as '#core'. Users cannot, so none of it is a promise.
-import { enableThreads } from './threads/thread-module.js';
+import { enableThreads } from './threads/pool-side/enable-threads.js';
 
 export * from './index.js';
 
@@ -42,7 +42,8 @@ export { threadState } from './threads/local/thread-state.js';
 export type { BoundLoop, ThreadSelf } from './threads/local/thread-self.js';
 export { ioThreadFlag, NamedRunner, noIoThreadError, noMainThreadError } from './threads/pool-side/named-runner.js';
 export { type LoopType, ToThread } from './threads/wire/protocol.js';
-export { enableThreads, moduleOf } from './threads/thread-module.js';
+export { enableThreads } from './threads/pool-side/enable-threads.js';
+export { moduleOf } from './threads/thread-module.js';
 
 // Node loads all of the core anyway, so there a thread task that another version made runs without this one's
 // threadModule(). A bundler passes over this file, which only re-exports.

@@ -1,11 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import vm from 'node:vm';
 import {
   type Host,
   type HostThread,
   type HostTimer,
+  messageOf,
   type Port,
   type PortListener,
   type ThreadConnection,
+  type ThreadExit,
   type ThreadHost,
   threadHost as realThreads,
   type ThreadListener,
@@ -15,8 +18,12 @@ import {
 } from '#core';
 import { ThreadRuntime } from '#thread-side';
 import type { TaskContext } from 'taskloom';
+import { playEnv } from './played-env.js';
 import { loadPlayedModule } from './played-modules.js';
 import type { VirtualHost } from './virtual-host.js';
+
+/** jest's jsdom hides it. */
+const clone = globalThis.structuredClone ?? (vm.runInThisContext('structuredClone') as typeof structuredClone);
 
 const runningTask = new AsyncLocalStorage<TaskContext & { isOver?: boolean; thread?: ThreadSelf }>();
 
@@ -42,13 +49,13 @@ const platform: ThreadPlatform = {
 
 /** Messages on their way in one direction. Each gets a turn, and they keep their order whichever turn comes first. */
 class Mailbox {
-  listener: PortListener | undefined = undefined;
+  listener: Pick<PortListener, 'onMessage'> | undefined = undefined;
   private readonly messages: unknown[] = [];
 
   constructor(private readonly host: Host) {}
 
   readonly post: Port['post'] = (message, transferables = []) => {
-    this.messages.push(structuredClone(message, { transfer: transferables as Transferable[] }));
+    this.messages.push(clone(message, { transfer: transferables as Transferable[] }));
     this.host.nextTurn(this.deliver);
   };
 
@@ -69,18 +76,26 @@ class PlayedThread implements HostThread {
   private readonly toThread: Mailbox;
   private readonly toPool: Mailbox;
   private timer: HostTimer | undefined = undefined;
+  private self: ThreadSelf | undefined = undefined;
+  private readonly dropEnv: (() => void) | undefined;
 
   constructor(
     readonly id: number,
     private readonly host: VirtualHost,
     memory: SharedArrayBuffer | undefined,
     readonly connection: ThreadConnection,
+    { env }: ThreadSettings,
+    served: Record<string, object>,
   ) {
     const toThread = (this.toThread = new Mailbox(host));
     const toPool = (this.toPool = new Mailbox(host));
     toPool.listener = connection;
     this.post = toThread.post;
     this.receive = toPool.deliver;
+
+    this.dropEnv =
+      env &&
+      playEnv(env, () => this.endLoading !== undefined || (this.self !== undefined && playedThread() === this.self));
 
     const ownHost = this.createHost();
     ownHost.nextTurn(() => {
@@ -91,31 +106,49 @@ class PlayedThread implements HostThread {
         loadModule: (source: string, importer?: string) => this.load(source, importer),
         runAs: <T>(task: object, body: () => T) => runningTask.run(task as TaskContext, body),
       };
-      toThread.listener = new ThreadRuntime(scope, { post: toPool.post, receive: toThread.deliver }, memory, {});
+      this.dieOfAnyThrow(() => {
+        const runtime = new ThreadRuntime(scope, { post: toPool.post, receive: toThread.deliver }, memory, served);
+        this.self = runtime.thread;
+        toThread.listener = { onMessage: (message) => this.dieOfAnyThrow(() => runtime.onMessage(message)) };
+      });
       while (toThread.deliver());
     });
   }
 
-  /** Whether its task waits for the real world, rather than for the virtual clock, a reader or another task. */
+  /** Whether its task, set-up or tear-down waits for the real world, rather than for the virtual clock, a reader or another task. */
   get waitsOutside(): boolean {
     const { connection } = this;
-    return !this.isEnded && !connection.isIdle && !connection.isBlocked && this.timer === undefined;
+    const isAtWork = !connection.isIdle || !connection.isReady || connection.hooks.isLeaving;
+    return !this.isEnded && isAtWork && !connection.isBlocked && this.timer === undefined;
   }
 
   keepAlive(): void {}
 
-  /** Code that is under way cannot be stopped, so it is cut off: from the pool, its clock and its turns. */
   terminate(): void {
+    this.end({ summary: 'was ended' });
+  }
+
+  private dieOfAnyThrow(body: () => void): void {
+    try {
+      body();
+    } catch (cause) {
+      this.end({ summary: `died of an uncaught exception: ${messageOf(cause)}`, cause });
+    }
+  }
+
+  /** Code that is under way cannot be stopped, so it is cut off: from the pool, its clock and its turns. */
+  private end(exit: ThreadExit): void {
     const { toPool, toThread } = this;
     if (this.isEnded) return;
     this.isEnded = true;
     this.timer?.cancel();
+    this.dropEnv?.();
     this.endLoading?.();
     toThread.listener = undefined;
     this.host.nextTurn(() => {
       while (toPool.deliver());
       toPool.listener = undefined;
-      this.connection.onExit({ summary: 'was ended' });
+      this.connection.onExit(exit);
     });
   }
 
@@ -163,6 +196,8 @@ export class PlayedThreads implements ThreadHost {
   readonly toBuffer = platform.toBuffer;
   readonly locateModule = realThreads.locateModule;
   readonly write = realThreads.write;
+  /** What each thread serves by name, as a worker that calls serveModules() does. */
+  served: Record<string, object> = {};
   private threads: PlayedThread[] = [];
   /** One for each module that the UI runner is loading. */
   private readonly loadingHolds = new Set<() => void>();
@@ -192,8 +227,15 @@ export class PlayedThreads implements ThreadHost {
     }
   }
 
-  start(_settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread {
-    const thread = new PlayedThread(++this.lastId, this.host, memory, listener as ThreadConnection);
+  start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread {
+    const thread = new PlayedThread(
+      ++this.lastId,
+      this.host,
+      memory,
+      listener as ThreadConnection,
+      settings,
+      this.served,
+    );
     this.threads = [...this.threads.filter((each) => !each.isEnded), thread];
     return thread;
   }

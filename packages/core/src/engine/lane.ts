@@ -14,8 +14,6 @@ export interface Lane<T extends QueueEntry> {
 /** A lane whose tasks run off the pool's thread. The pool drives it, and must close it. */
 export interface WorkerLane<T extends QueueEntry> extends Lane<T> {
   readonly threadCount: number;
-  /** Whether a thread is running something, or has been told to end and has not yet. */
-  readonly isBusy: boolean;
   /** Resolves when the lane has closed and its threads have exited. */
   readonly gone: Promise<void>;
   /** Hands out ready tasks. The pool calls it in the step after `wakeLane`. */
@@ -27,8 +25,13 @@ export interface WorkerLane<T extends QueueEntry> extends Lane<T> {
   /** The runner whose lane this is has nothing left to run. */
   finish(): void;
   closeWhenIdle(): void;
-  /** Ends the threads at once. */
-  close(): void;
+  /** The pool's `workers` has been assigned. */
+  resize(): void;
+  /**
+   * Closes the lane. Busy threads are ended, and idle ones leave in order unless it `isAbrupt`. Resolves when they
+   * have gone, or in a bounded time if one cannot be made to.
+   */
+  shutDown(isAbrupt: boolean): Promise<void>;
 }
 
 /** The thread that has a task while that is Sent. */

@@ -9,11 +9,12 @@ import {
   checkDuration,
   checkFunction,
   checkLimit,
-  checkObject,
   checkString,
   optional,
 } from '../task/argument-checks.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import type { ShutdownOptions, ThreadPoolOptions } from '../task/pool-types.js';
+import type { RemoteTaskRunner } from '../task/task-types.js';
 
 /** What the test environment replaces. */
 export interface PoolSeams {
@@ -24,8 +25,25 @@ export interface PoolSeams {
 /** The key of a pool's seams among its options. */
 export const SEAMS = Symbol.for('taskloom.seams');
 
+/** The options that matter without threads. The code for threads knows the names of the others. */
+export type CommonOption =
+  'name' | 'queue' | 'starvationMs' | 'maxQueued' | 'propagateContext' | 'autoStart' | 'onError';
+
+const POOL_OPTIONS: OptionNames<Pick<ThreadPoolOptions, CommonOption>> = {
+  name: '',
+  queue: 'taskQueue',
+  starvationMs: '',
+  maxQueued: 'maxQueue',
+  propagateContext: '',
+  autoStart: '',
+  onError: 'errorHandler',
+  'timeoutMs on each post': 'timeout',
+};
+
+const SHUTDOWN_OPTIONS: OptionNames<ShutdownOptions> = { drain: '', timeoutMs: 'force' };
+
 export function checkShutdownOptions(options: ShutdownOptions): Required<ShutdownOptions> {
-  const { drain = false, timeoutMs = 30_000 } = checkObject('options', options);
+  const { drain = false, timeoutMs = 30_000 } = checkOptions('options', options, SHUTDOWN_OPTIONS);
   return { drain: checkBoolean('drain', drain), timeoutMs: checkDuration('timeoutMs', timeoutMs) };
 }
 
@@ -35,8 +53,9 @@ export class PoolSettings {
   /** As they were given. Those that only threads need are checked by the code for threads, which a bundle may lack. */
   readonly options: ThreadPoolOptions;
   readonly name: string;
-  readonly workers: number;
-  readonly maxBestEffortWorkers: number;
+  workers: number;
+  /** Undefined for the default, which follows `workers`. */
+  readonly maxBestEffortWorkers: number | undefined;
   readonly maxBlockingWorkers: number;
   readonly tasksPerThread: number;
   readonly queue: 'priority' | 'fifo';
@@ -46,14 +65,17 @@ export class PoolSettings {
   readonly autoStart: boolean;
   readonly onError: ThreadPoolOptions['onError'];
 
-  constructor(options: ThreadPoolOptions & { [SEAMS]?: PoolSeams }) {
-    const { queue = 'priority' } = checkObject('options', options);
+  /** `runner` is the pool itself, as its threads post to it. */
+  constructor(
+    options: ThreadPoolOptions & { [SEAMS]?: PoolSeams },
+    readonly runner: RemoteTaskRunner,
+  ) {
+    const { queue = 'priority' } = checkOptions('options', options, POOL_OPTIONS);
     this.seams = options[SEAMS] ?? { host: platformHost };
     this.options = options;
     this.name = optional('name', options.name, checkString) ?? 'pool';
     this.workers = optional('workers', options.workers, checkCount) ?? Math.max(1, this.seams.host.parallelism());
-    this.maxBestEffortWorkers =
-      optional('maxBestEffortWorkers', options.maxBestEffortWorkers, checkLimit) ?? Math.max(1, this.workers - 1);
+    this.maxBestEffortWorkers = optional('maxBestEffortWorkers', options.maxBestEffortWorkers, checkLimit);
     this.maxBlockingWorkers = optional('maxBlockingWorkers', options.maxBlockingWorkers, checkLimit) ?? 16;
     this.tasksPerThread = optional('tasksPerThread', options.tasksPerThread, checkCount) ?? 1;
     this.queue = checkChoice('queue', queue, ['priority', 'fifo']);

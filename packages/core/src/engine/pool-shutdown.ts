@@ -6,9 +6,6 @@ import type { PostedTask } from './posted-task.js';
 import { dropTimedTasks, dropWaitingTasks } from './runner-closing.js';
 
 const MOST_NAMES = 10;
-/** How long to wait for ended threads to go. One that was busy may be in a native call, which nothing can cut short. */
-const IDLE_EXIT_MS = 5000;
-const BUSY_EXIT_MS = 100;
 
 /** A pool's shutdown, in the five steps of G12. */
 export class PoolShutdown {
@@ -36,7 +33,9 @@ export class PoolShutdown {
     pool.start();
     pool.collect();
     if (timeoutMs < Infinity)
-      this.deadlines.push(pool.delays.add(() => this.end(this.timeoutError(timeoutMs)), timeoutMs));
+      this.deadlines.push(
+        pool.delays.add(() => (this.end(this.timeoutError(timeoutMs)), this.endThreads(true)), timeoutMs),
+      );
 
     // 2. Drop what is timed, and what waits and is not 'block'.
     for (const runner of [...pool.busyRunners]) {
@@ -101,7 +100,6 @@ export class PoolShutdown {
     if (this.isOver) return;
     this.isOver = true;
     this.isDraining = false;
-    for (const deadline of this.deadlines) deadline.cancel();
     pool.collect();
 
     const reason = error ?? this.reason;
@@ -111,15 +109,15 @@ export class PoolShutdown {
     }
     for (const task of this.liveTasks()) task.runner.abort(task, State.Stopped, reason);
 
-    const lanes = [...pool.threadLanes];
-    const patienceMs = lanes.some((lane) => lane.isBusy) ? BUSY_EXIT_MS : IDLE_EXIT_MS;
-    for (const lane of lanes) lane.close();
-    void new Promise<void>((resolve) => {
-      const patience = pool.delays.add(resolve, patienceMs);
-      void Promise.all(lanes.map((lane) => lane.gone)).then(() => (patience.cancel(), resolve()));
-    }).then(() => {
+    void this.endThreads(error !== undefined).then(() => {
+      for (const deadline of this.deadlines) deadline.cancel();
       pool.errors.flush();
       this.onDone(error);
     });
+  }
+
+  /** The deadline holds for their tear-down too. */
+  private endThreads(isAbrupt: boolean): Promise<unknown> {
+    return Promise.all([...this.pool.threadLanes].map((lane) => lane.shutDown(isAbrupt)));
   }
 }

@@ -3,20 +3,29 @@ import { PoolCore } from '../engine/pool-core.js';
 import { checkShutdownOptions, PoolSettings } from '../engine/pool-settings.js';
 import { PoolShutdown } from '../engine/pool-shutdown.js';
 import { RunnerSettings } from '../engine/runner-settings.js';
-import { checkFunction } from '../task/argument-checks.js';
+import { checkCount, checkFunction } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
 import { quote, TaskloomError } from '../task/errors.js';
 import type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from '../task/pool-types.js';
 import { sharedInternals } from '../task/shared-state.js';
 import { State } from '../task/task-state.js';
-import type { TaskHandle, TaskOptions } from '../task/task-types.js';
+import type { TaskHandle, TaskOptions, ThreadTask } from '../task/task-types.js';
+import { checkThreadTask, type ThreadCall } from '../task/thread-call.js';
 import { type PostTarget, RUNNER } from './post-target.js';
 import { PostingRunner } from './posting-runner.js';
 import { fixedPool, RunnerBinding } from './runner-binding.js';
 import type { Task } from './task-runner.js';
 
-/** What a pool needs of the code for threads, which sets it, as it does `laneFactory`. */
-export const threadSupport: { adopt?: (pool: PoolCore) => void } = /* @__PURE__ */ sharedInternals('pool-threads', {});
+/** What a pool needs of the code for threads, which a bundle may load later than the pool is made, or never. */
+interface ThreadSupport {
+  /** Checks the options that only threads need, and starts the `minWorkers`. */
+  adopt?(pool: PoolCore): void;
+  postToEach?(pool: PoolCore, call: ThreadCall, options: TaskOptions | undefined): Promise<unknown[]>;
+  /** The pools whose `minWorkers` wait for that code. */
+  readonly early: PoolCore[];
+}
+
+export const threadSupport: ThreadSupport = /* @__PURE__ */ sharedInternals('pool-threads', { early: [] });
 
 /**
  * Decides where and when the tasks of its runners run: closures on the event loop, and thread tasks on
@@ -30,9 +39,10 @@ export class ThreadPool implements AsyncDisposable {
   private readonly ending = new Deferred<Error | undefined>();
 
   constructor(options: ThreadPoolOptions = {}) {
-    this.core = new PoolCore(new PoolSettings(options));
+    this.core = new PoolCore(new PoolSettings(options, this));
     this.unordered = this.createUnordered();
-    threadSupport.adopt?.(this.core);
+    if (threadSupport.adopt) threadSupport.adopt(this.core);
+    else if (options.minWorkers) threadSupport.early.push(this.core);
   }
 
   /** For errors, traces and metrics. */
@@ -40,9 +50,14 @@ export class ThreadPool implements AsyncDisposable {
     return this.core.settings.name;
   }
 
-  /** How many threads may compute at once. */
+  /** How many threads may compute at once. Lowering it stops nothing that runs: the spare threads end as they come free. */
   get workers(): number {
     return this.core.settings.workers;
+  }
+
+  set workers(count: number) {
+    this.core.settings.workers = checkCount('workers', count);
+    for (const lane of this.core.threadLanes) lane.resize();
   }
 
   /** True from its start until `shutdown` is called. */
@@ -76,6 +91,15 @@ export class ThreadPool implements AsyncDisposable {
   /** Posts a task in no sequence. */
   postTask<T>(task: Task<T>, options?: TaskOptions): TaskHandle<T> {
     return (this[RUNNER] as PostingRunner).postTask(task, options);
+  }
+
+  /**
+   * Runs the task once on each thread that is alive now, ahead of what has not begun there, and resolves to the
+   * results. It starts no thread, and leaves out one that is lost before its turn comes.
+   */
+  postToEachThread<T>(task: ThreadTask<T>, options?: TaskOptions): Promise<T[]> {
+    const call = checkThreadTask('task', task);
+    return threadSupport.postToEach!(this.core, call, options) as Promise<T[]>;
   }
 
   /** What it holds now, and what it has done. */

@@ -68,6 +68,12 @@ export function isThreadTask(value: unknown): value is ThreadCall {
 /** Carried by the functions of a thread module, which make a task rather than being one. */
 export const CALL_TARGET = Symbol.for('taskloom.callTarget');
 
+export function checkThreadTask(name: string, value: unknown): ThreadCall {
+  const task = typeof value === 'function' ? checkTask(name, value) : value;
+  if (isThreadTask(task)) return task;
+  throw wrongArgument(name, 'a thread task made by threadModule()', value);
+}
+
 export function checkTask(name: string, value: unknown): TaskBody {
   if (typeof value === 'function') {
     // Run as a closure, a thread module's function would try to send the context to the thread.

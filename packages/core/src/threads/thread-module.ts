@@ -1,12 +1,9 @@
 import { threadHost } from '#thread-host';
-import { laneFactory } from '../engine/pool-core.js';
-import { threadSupport } from '../runners/thread-pool.js';
 import { checkObject, checkString, optional, wrongArgument } from '../task/argument-checks.js';
 import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
 import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
 import { callTarget, namedFunctions } from './local/call-targets.js';
-import { ThreadLane } from './pool-side/thread-lane.js';
-import { threadOptionsOf } from './pool-side/thread-options.js';
+import { enableThreads } from './pool-side/enable-threads.js';
 
 /** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
 export interface ThreadClass<A extends unknown[], T> {
@@ -30,12 +27,6 @@ function checkSource(source: URL | string): URL | string {
   if (isString ? !/^(\.\.?([/\\]|$)|$)/.test(source) : typeof source?.href === 'string') return source;
   const allowed = "a URL such as new URL('./math.js', import.meta.url), an absolute path, or the name of a package";
   throw wrongArgument('source', allowed, source);
-}
-
-/** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
-export function enableThreads(): void {
-  laneFactory.create ??= (pool, kind) => new ThreadLane(pool, kind);
-  threadSupport.adopt ??= threadOptionsOf;
 }
 
 /**

@@ -1,4 +1,6 @@
 // What the tests on real threads share. They hold a thread at a gate in shared memory, and never at a clock.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setEnvironmentData } from 'node:worker_threads';
 import { type TaskInfo, threadModule, ThreadPool, type ThreadPoolOptions } from 'taskloom';
@@ -6,7 +8,11 @@ import { type TaskInfo, threadModule, ThreadPool, type ThreadPoolOptions } from 
 export const fixture = (name: string): any => threadModule(join(__dirname, `${name}.cjs`));
 
 const pools: ThreadPool[] = [];
-afterEach(() => Promise.all(pools.splice(0).map((pool) => pool.shutdown({ timeoutMs: 0 }).catch(() => {}))));
+const folders: string[] = [];
+afterEach(async () => {
+  await Promise.all(pools.splice(0).map((pool) => pool.shutdown({ timeoutMs: 0 }).catch(() => {})));
+  for (const folder of folders.splice(0)) rmSync(folder, { recursive: true });
+});
 
 /** A pool that ends with the test, and what its `onError` has heard. */
 export function createPool(options: ThreadPoolOptions = {}) {
@@ -70,3 +76,12 @@ export const rejectionOf = (waiting: PromiseLike<unknown>): PromiseLike<any> =>
   );
 
 export const range = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
+
+/** A file for threads to append lines to, and beside it the path of one that a test may make. */
+export function createLog() {
+  const folder = mkdtempSync(join(tmpdir(), 'taskloom-log-'));
+  const path = join(folder, 'log');
+  folders.push(folder);
+  writeFileSync(path, '');
+  return { path, flag: join(folder, 'flag'), lines: () => readFileSync(path, 'utf8').split('\n').slice(0, -1) };
+}

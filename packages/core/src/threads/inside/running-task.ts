@@ -17,6 +17,9 @@ export interface TaskSurroundings {
   lookForAbort(task: RunningTask): void;
 }
 
+/** The number of a set-up or a tear-down, which was posted to no runner. */
+export const NO_SLOT = -1;
+
 /** What currentTask() gives on a thread. The methods are getters so that they survive destructuring. */
 export class RunningTask implements TaskContext {
   /** Its code has returned, and its slot may be another task's. */
@@ -49,6 +52,11 @@ export class RunningTask implements TaskContext {
   }
 
   get runner(): RemoteTaskRunner {
+    if (this.number === NO_SLOT)
+      throw new TaskloomError(
+        'ERR_INVALID_STATE',
+        `${quote(this.name)} sets up or tears down a thread, so it has no runner`,
+      );
     if (this.ownRunner === undefined && this.isOver) {
       throw new TaskloomError('ERR_INVALID_STATE', `Task ${quote(this.name)} has ended: read its runner while it runs`);
     }

@@ -28,6 +28,7 @@ export class SlotRunner implements TaskSurroundings {
   readonly targets: KnownTarget[] = [];
   current: RunningTask | undefined = undefined;
   producer: StreamProducer | undefined = undefined;
+  beforeOutcome: (() => void) | undefined = undefined;
   /** When the last task began and ended. */
   startedAt = 0;
   endedAt = 0;
@@ -108,6 +109,7 @@ export class SlotRunner implements TaskSurroundings {
     task.isOver = true;
     this.current = this.producer = undefined;
     this.startedAt = startedAt;
+    this.beforeOutcome?.();
     this.endedAt = this.outcomes.write(task, isOk, result, startedAt);
   }
 

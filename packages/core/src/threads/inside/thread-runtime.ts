@@ -14,16 +14,18 @@ import { OutcomeWriter } from './outcome-writer.js';
 import { PoolLink } from './pool-link.js';
 import { SlotRunner } from './slot-runner.js';
 import { TaskMail } from './task-mail.js';
+import { ThreadLife } from './thread-life.js';
 import { WorkLoop } from './work-loop.js';
 
 /** A thread's end of the connection. It puts the parts together, and hands each message to the one that it is for. */
 export class ThreadRuntime implements ThreadService {
   private readonly link: PoolLink;
-  private readonly thread: ThreadSelf;
+  readonly thread: ThreadSelf;
   private readonly board: Board;
   private readonly mail: TaskMail;
   private readonly runner: SlotRunner;
   private readonly loop: WorkLoop;
+  private readonly life: ThreadLife;
 
   constructor(
     scope: ThreadScope,
@@ -34,14 +36,13 @@ export class ThreadRuntime implements ThreadService {
     const board = (this.board = new Board(memory));
     const link = (this.link = new PoolLink(scope, port, board.bytes));
     const outcomes = new OutcomeWriter(board, link);
-    const resolver = new CallResolver(scope, served);
+    const resolver = new CallResolver(scope, served, () => scope.host.now());
     this.thread = new ThreadSelf(link);
     if (scope.runAs === undefined) threadState.thread = this.thread;
     this.mail = new TaskMail(board, port, link);
     this.runner = new SlotRunner(this.thread, link, port, board, this.mail, resolver, outcomes);
     this.loop = new WorkLoop(board, this.runner, this.mail, outcomes);
-    link.post([ToPool.Ready]);
-    this.loop.workSoon();
+    this.life = new ThreadLife(this.thread, link, this.runner.delays, resolver, () => this.loop.workSoon());
   }
 
   write(stream: OutputStream, chunk: string | Uint8Array): void {
@@ -53,6 +54,14 @@ export class ThreadRuntime implements ThreadService {
     const { board, link, runner } = this;
     const { current } = runner;
     switch (message[0]) {
+      case ToThread.Welcome:
+        this.thread.handle(message);
+        if (message[3].mostHeapBytes < Infinity) runner.beforeOutcome = () => this.life.checkHeap();
+        return this.life.begin(message[3]);
+      case ToThread.Resume:
+        return this.life.resume();
+      case ToThread.Leave:
+        return void this.life.leave(message[1], message[2]);
       case ToThread.Define: {
         const [, targetId, module, exportName, kind, taskName] = message;
         runner.targets[targetId] = { module, exportName, kind, taskName, call: undefined };
@@ -97,6 +106,7 @@ export class ThreadRuntime implements ThreadService {
   }
 
   onUnreadable(cause: unknown): void {
+    if (!this.life.hasBegun) return this.life.failSetUp(notCloneableError('An argument of setUpThread', cause));
     this.link.post([ToPool.Unread, packError(cause)]);
   }
 

@@ -1,6 +1,7 @@
 import type { ThreadScope } from '../../host/thread-host.js';
 import { messageOf, quote, TaskloomError } from '../../task/errors.js';
 import { CallKind, type ModuleAddress } from '../../task/thread-call.js';
+import { FailedLoads } from './failed-loads.js';
 
 type Callable = (args: unknown[]) => unknown;
 type Members = Record<PropertyKey, unknown>;
@@ -17,6 +18,7 @@ export interface KnownTarget {
 
 /** Finds the code behind a call target: loads modules, and keeps the objects that live on this thread. */
 export class CallResolver {
+  readonly failedLoads: FailedLoads;
   private readonly modules = new Map<string, unknown>();
   /** Each object, or what its constructor threw, which every call to it then throws too. */
   private readonly objects = new Map<unknown, { instance: Members } | { error: unknown }>();
@@ -24,7 +26,15 @@ export class CallResolver {
   constructor(
     private readonly scope: Pick<ThreadScope, 'loadModule'>,
     private readonly served: Readonly<Record<string, object>>,
-  ) {}
+    now: () => number,
+  ) {
+    this.failedLoads = new FailedLoads(now);
+  }
+
+  /** Disposes of the objects that still live here, the newest first. */
+  async disposeAll(onError: (error: unknown) => void): Promise<void> {
+    for (const id of [...this.objects.keys()].reverse()) await this.dispose(id).catch(onError);
+  }
 
   /** Never rejects: what goes wrong is thrown by the function that it gives, as that task's failure. */
   async resolve(target: KnownTarget): Promise<Callable> {
@@ -50,9 +60,11 @@ export class CallResolver {
     for (const key of [source, name]) if (key !== undefined && Object.hasOwn(served, key)) return served[key];
     try {
       const key = importer === undefined ? source : `${source} from ${importer}`;
-      if (!modules.has(key)) modules.set(key, await this.scope.loadModule(source, importer));
+      if (!modules.has(key))
+        modules.set(key, await this.scope.loadModule(this.failedLoads.addressOf(source), importer));
       return modules.get(key);
     } catch (cause) {
+      this.failedLoads.note(source, cause);
       const names = Object.keys(served).map(quote).join(', ');
       const hint = names === '' ? '' : ` (this thread serves ${names})`;
       const message = `Thread module ${quote(source)} failed to load${hint}: ${messageOf(cause)}`;

@@ -37,9 +37,13 @@ export class ThreadSelf {
   loopControl: LoopControl | undefined = undefined;
   /** The loop is to start nothing more, even if it has yet to be made. */
   hasQuit = false;
-  /** From a quit on this thread until the pool answers, which it does once it has taken back what is queued. */
-  awaitsPool = false;
+  /** False during its set-up and its tear-down, when its pool may have no thread for what it would post. */
+  isServing = false;
+  /** How many reasons it has to start no task. The first is that it has not been set up. */
+  holds = 1;
   ioThreadFlag: Int32Array | undefined = undefined;
+  /** From a quit on this thread until the pool answers, which it does once it has taken back what is queued. */
+  private isQuitting = false;
   private readonly named: Partial<Record<RunnerName, RemoteTaskRunner>> = {};
 
   constructor(private readonly link: WayToPool) {}
@@ -48,13 +52,17 @@ export class ThreadSelf {
     return this.link.scope.threadId;
   }
 
+  get awaitsPool(): boolean {
+    return this.holds > 0 || this.isQuitting;
+  }
+
   runnerNamed(name: RunnerName): RemoteTaskRunner {
     return (this.named[name] ??= this.link.referTo(name));
   }
 
   /** Asks the thread's owner to stop it. */
   quit(whenIdle: boolean): void {
-    this.awaitsPool ||= !whenIdle;
+    this.isQuitting ||= !whenIdle;
     this.link.send([ToPool.Quit, whenIdle]);
   }
 
@@ -70,7 +78,7 @@ export class ThreadSelf {
         break;
       case ToThread.Quit:
         this.hasQuit = true;
-        this.awaitsPool = false;
+        this.isQuitting = false;
         this.loopControl?.quit();
         break;
       case ToThread.Drain:

@@ -84,8 +84,10 @@ export function isNamedRunner(value: object): value is NamedRunner {
 
 /** Runs a thread task on this thread, as a part of the closure whose context is given. */
 async function callHere({ target, args }: ThreadCall, context: ClosureContext): Promise<unknown> {
-  const loader = context.runner.pool.core.host.threads ?? threadHost;
-  if (!resolvers.has(loader)) resolvers.set(loader, new CallResolver(loader, (threadState.uiModules ??= {})));
+  const { host } = context.runner.pool.core;
+  const loader = host.threads ?? threadHost;
+  if (!resolvers.has(loader))
+    resolvers.set(loader, new CallResolver(loader, (threadState.uiModules ??= {}), () => host.now()));
   const call = await resolvers.get(loader)!.resolve({ ...target });
   context.throwIfAborted();
   const outer = shared.currentTask;

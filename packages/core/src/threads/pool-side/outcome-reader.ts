@@ -222,6 +222,7 @@ export class OutcomeReader implements PortListener {
 
   private finish(task: PostedTask, isOk: boolean, result: unknown, durationMs: number): void {
     recordCost(task, durationMs);
+    this.connection.noteRun(task);
     if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
     this.sent.remove(task);
     this.passHead();

@@ -19,15 +19,15 @@ export class TaskAborter {
 
   /** Fires the signal of a task that the thread has. */
   abort(task: PostedTask): void {
-    const kind = !task.hasEnded
+    const kind = !task.isAbandoned
       ? AbortKind.Shutdown
-      : task.state === State.TimedOut
+      : task.state === State.TimedOut || !task.hasEnded
         ? AbortKind.Timeout
         : AbortKind.Cancel;
     // The message first, so that the reason is there when a busy loop sees the word.
     this.link.post([ToThread.Abort, task.slot, kind, packErrorOr(task.abortReason, () => cancelledError(task.name))]);
     this.board.setAbort(task.slot, kind);
-    if (task.hasEnded) this.killLater(task.slot, task);
+    if (task.isAbandoned) this.killLater(task.slot, task);
     this.home.wake();
   }
 
@@ -35,7 +35,7 @@ export class TaskAborter {
   killIfAborted(): void {
     this.link.collect();
     const { oldest, head } = this.sent;
-    if (!this.sent.isEmpty && (oldest === undefined || oldest.hasEnded)) this.killLater(head, oldest);
+    if (!this.sent.isEmpty && (oldest === undefined || oldest.isAbandoned)) this.killLater(head, oldest);
   }
 
   /** Ends the thread if it is still on slot `number` after the grace (G8). */

@@ -1,16 +1,13 @@
 import type { LaneKind } from '../../engine/pool-core.js';
 import type { PostedTask } from '../../engine/posted-task.js';
-import type { Delay } from '../../scheduler/delay-manager.js';
 import type { TaskScheduler } from '../../scheduler/task-scheduler.js';
 import { Flag } from '../../task/task-state.js';
 import { Rank } from '../../task/traits.js';
 import { fillBatch } from './batch-filler.js';
+import { ThreadCeiling } from './thread-ceiling.js';
 import type { ThreadConnection } from './thread-connection.js';
 import type { ThreadGroup } from './thread-group.js';
 import type { ThreadHome } from './thread-home.js';
-
-/** When every thread waits for something that needs a thread, and no more are allowed, one is added this often (G6). */
-const RESCUE_MS = 250;
 
 /**
  * The rules for which of a lane's tasks go to which of its threads:
@@ -21,29 +18,26 @@ const RESCUE_MS = 250;
  */
 export class ThreadChooser {
   private readonly scheduler: TaskScheduler<PostedTask>;
-  private readonly limit: number;
-  private mayRescue = false;
-  private rescueTimer: Delay | undefined = undefined;
+  private readonly ceiling: ThreadCeiling;
 
   constructor(
     private readonly home: ThreadHome,
     private readonly group: ThreadGroup,
     private readonly kind: LaneKind,
   ) {
-    const { workers, maxBlockingWorkers } = home.pool.settings;
     this.scheduler = home.scheduler;
-    this.limit = kind === 'computing' ? workers : kind === 'blocking' ? maxBlockingWorkers : 1;
+    this.ceiling = new ThreadCeiling(home, group, kind);
   }
 
   close(): void {
-    this.rescueTimer?.cancel();
+    this.ceiling.setWaiting(false);
   }
 
   /** Rule 3. */
   rebalance(now: number): void {
     const { active } = this.group;
     const hasVacancy =
-      this.scheduler.queuedCount === 0 && active.filter((thread) => !thread.isIdle).length < this.limit;
+      this.scheduler.queuedCount === 0 && active.filter((thread) => !thread.isIdle).length < this.group.limit;
     for (const thread of active) {
       thread.batch.checkProgress(now);
       if (hasVacancy && thread.batch.hasWorkToShare) thread.batch.takeBackWaiting();
@@ -55,41 +49,46 @@ export class ThreadChooser {
     const { topRank } = this.scheduler.ready;
     for (const thread of this.group.active) {
       const isOvertaken = thread.rank < topRank && (thread.isReady || !thread.isRelief);
-      if (isOvertaken || (!thread.isReady && this.idleThread()?.isReady)) thread.batch.takeBackWaiting();
+      if (isOvertaken || (!thread.isReady && this.freeThread()?.isReady)) thread.batch.takeBackWaiting();
     }
   }
 
   /** Rule 1. Starting a thread holds up the event loop, so it starts one at most, and returns whether it wants more. */
   feed(): boolean {
-    const { scheduler } = this;
-    const threads = this.group.active;
-    const { maxBestEffortWorkers, maxBlockingWorkers } = this.home.pool.settings;
-    const share = Math.ceil(scheduler.queuedCount / this.limit);
-    let vacancies = this.limit;
+    const { scheduler, group, ceiling } = this;
+    const { active: threads, limit } = group;
+    const { maxBestEffortWorkers = Math.max(1, limit - 1) } = this.home.pool.settings;
+    const share = Math.ceil(scheduler.queuedCount / limit);
+    let vacancies = limit;
     let bestEffortVacancies = this.kind === 'computing' ? maxBestEffortWorkers : Infinity;
+    let waiting = 0;
     for (const thread of threads) {
-      if (thread.isIdle || thread.isBlocked) continue;
-      vacancies--;
-      if (thread.rank === Rank.BestEffort) bestEffortVacancies--;
+      if (thread.isIdle && !thread.hasErrand) continue;
+      if (thread.isBlocked) waiting++;
+      else {
+        vacancies--;
+        if (thread.rank === Rank.BestEffort) bestEffortVacancies--;
+      }
     }
 
     let hasStartedOne = false;
-    let isStuck = false;
+    let isHeldBack = false;
     let floor: Rank;
     for (; (floor = bestEffortVacancies > 0 ? Rank.BestEffort : Rank.UserVisible), vacancies > 0;) {
-      const task = this.nextTask(floor);
+      let task = this.nextTask(floor);
       if (task === undefined) break;
-      let thread = this.idleThread();
+      let thread = this.freeThread();
       if (thread === undefined) {
         if (hasStartedOne) return true;
-        if (typeof this.kind !== 'string' && this.group.aliveCount > 0) break;
-        const most = this.limit + (this.kind === 'computing' ? maxBlockingWorkers : 0);
-        if (threads.length >= most && !task.has(Flag.Nested) && !this.mayRescue) {
-          isStuck = vacancies === this.limit;
-          break;
-        }
-        thread = this.group.start();
-        this.mayRescue = false;
+        if (!group.mayStart()) break;
+      }
+      if (waiting > 0) task = ceiling.admit(task, floor, limit - vacancies, waiting, thread !== undefined);
+      if (task === undefined) {
+        isHeldBack = true;
+        break;
+      }
+      if (thread === undefined) {
+        thread = group.start();
         hasStartedOne = true;
       }
       const rank = (thread.rank = scheduler.ready.rankOf(task));
@@ -103,7 +102,7 @@ export class ThreadChooser {
       vacancies--;
       if (rank === Rank.BestEffort) bestEffortVacancies--;
     }
-    this.setRescueTimer(isStuck);
+    ceiling.setWaiting(isHeldBack);
     if (vacancies < 0) return false;
     for (const thread of threads)
       if (!thread.isIdle) fillBatch(thread, scheduler, Math.min(floor, thread.rank), share, false);
@@ -127,28 +126,13 @@ export class ThreadChooser {
   }
 
   /** The first that is ready, so that light work stays on one warm thread and the others can retire. */
-  private idleThread(): ThreadConnection | undefined {
+  private freeThread(): ThreadConnection | undefined {
     let starting: ThreadConnection | undefined;
     for (const thread of this.group.active) {
-      if (!thread.isIdle) continue;
+      if (!thread.isFree) continue;
       if (thread.isReady) return thread;
       starting ??= thread;
     }
     return starting;
-  }
-
-  private setRescueTimer(isStuck: boolean): void {
-    if (isStuck) {
-      const { delays, host } = this.home.pool;
-      const rescue = (): void => {
-        this.rescueTimer = undefined;
-        this.mayRescue = true;
-        this.home.wake();
-      };
-      this.rescueTimer ??= delays.addAt(rescue, host.now() + RESCUE_MS, true);
-    } else if (this.rescueTimer !== undefined) {
-      this.rescueTimer.cancel();
-      this.rescueTimer = undefined;
-    }
   }
 }

@@ -5,19 +5,22 @@ import { messageOf } from '../../task/errors.js';
 import { Flag } from '../../task/task-state.js';
 import { Rank } from '../../task/traits.js';
 import { Board, boardBytes, SlotState } from '../wire/board.js';
-import { type MessageToThread, ToThread } from '../wire/protocol.js';
+import { unpackError } from '../wire/packed-errors.js';
+import { type MessageToPool, type MessageToThread, ToPool, ToThread } from '../wire/protocol.js';
 import { ValueDecoder } from '../wire/value-decoder.js';
 import { Batch } from './batch.js';
 import { CallWriter } from './call-writer.js';
 import { crashError } from './crash-error.js';
-import { ioThreadFlag } from './named-runner.js';
 import { OutcomeReader } from './outcome-reader.js';
 import { ReferenceTable } from './reference-table.js';
 import { SentTasks } from './sent-tasks.js';
 import { TaskAborter } from './task-aborter.js';
+import { ThreadErrands } from './thread-errands.js';
+import { ThreadHooks } from './thread-hooks.js';
 import type { ThreadHome, ThreadOwner } from './thread-home.js';
 import type { ThreadLink } from './thread-link.js';
 import { ThreadRequests } from './thread-requests.js';
+import { ThreadWear } from './thread-wear.js';
 
 const BATCH_SLOTS = 1024;
 
@@ -32,9 +35,15 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   isRelief = false;
   /** How many times in a row the lane has found it idle. */
   idleLooks = 0;
+  /** The tasks that are for this thread alone, once there have been any. */
+  errands: ThreadErrands | undefined = undefined;
+  /** It was ended in the middle of something, perhaps a native call, which nothing can cut short. */
+  wasCutShort = false;
 
   readonly pool: PoolCore;
   readonly batch: Batch;
+  readonly wear: ThreadWear;
+  readonly hooks: ThreadHooks;
   private readonly host: ThreadHost;
   private readonly thread: HostThread;
   private readonly board: Board;
@@ -45,6 +54,8 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
 
   private isKeptAlive = true;
   private isEnding = false;
+  /** Why it could not be set up, which says more than how it was then ended. */
+  private fault: ThreadExit | undefined = undefined;
 
   constructor(private readonly lane: ThreadHome) {
     const { pool, threadHost: host } = lane;
@@ -65,7 +76,13 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
       this.thread = NO_THREAD;
       pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
     }
-    this.post([ToThread.Welcome, lane.owner?.loopType, ioThreadFlag()]);
+    this.wear = new ThreadWear(this, lane);
+    this.hooks = new ThreadHooks(this, lane, references);
+    try {
+      this.hooks.welcome();
+    } catch (cause) {
+      this.failSetUp(cause);
+    }
     const writer = new CallWriter(host, this.thread, this.board, references);
     this.batch = new Batch(this, lane, this.board, this.sent, writer, this.reader);
     this.aborter = new TaskAborter(this, lane, this.board, this.sent);
@@ -85,6 +102,28 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
 
   get isIdle(): boolean {
     return this.sent.isEmpty;
+  }
+
+  /** Idle, and to be given a task. */
+  get isFree(): boolean {
+    return this.sent.isEmpty && this.takesTasks;
+  }
+
+  get mayLeave(): boolean {
+    return this.sent.isEmpty && !this.hasErrand;
+  }
+
+  /** It is at work on a task that another thread waits for. */
+  get runsNeededTask(): boolean {
+    return !this.isBlocked && this.currentTask?.has(Flag.Nested) === true;
+  }
+
+  get hasErrand(): boolean {
+    return this.errands !== undefined && this.errands.isWaiting;
+  }
+
+  get hasRunAny(): boolean {
+    return this.reader.hasRunAny;
   }
 
   get taskCount(): number {
@@ -109,7 +148,26 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   }
 
   get acceptsMore(): boolean {
-    return this.host.batches && this.isReady && !this.sent.isStalled && !this.sent.isFull && !this.requests.isAwaiting;
+    return (
+      this.takesTasks &&
+      this.host.batches &&
+      this.isReady &&
+      !this.sent.isStalled &&
+      !this.sent.isFull &&
+      !this.requests.isAwaiting
+    );
+  }
+
+  private get takesTasks(): boolean {
+    return this.wear.tasksLeft > this.sent.count && !this.hasErrand;
+  }
+
+  needErrands(): ThreadErrands {
+    return (this.errands ??= new ThreadErrands(this));
+  }
+
+  takeBackAll(): void {
+    if (this.host.sharesMemory) this.batch.takeBack(0);
   }
 
   collect(): void {
@@ -151,13 +209,25 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
 
   /** A thread that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
   updateKeepAlive(): void {
-    const isNeeded = this.isIdle ? this.requests.owesAnswer : this.sent.oldest?.extras?.stream?.waitsForReader !== true;
+    const isNeeded = this.isIdle
+      ? this.requests.owesAnswer || this.hasErrand
+      : this.sent.oldest?.extras?.stream?.waitsForReader !== true;
     if (isNeeded !== this.isKeptAlive) this.thread.keepAlive((this.isKeptAlive = isNeeded));
+  }
+
+  /** Ends an idle thread in order: it tears down, and exits by itself. */
+  leave(): void {
+    if (!this.isIdle || !this.hooks.hasAnythingToUndo) return this.end();
+    this.lane.dismiss(this);
+    this.thread.keepAlive(true);
+    this.hooks.leave();
   }
 
   end(): void {
     if (this.isEnding) return;
     this.isEnding = true;
+    this.wasCutShort = !this.isIdle || this.hooks.isLeaving;
+    this.hooks.close();
     this.lane.dismiss(this);
     this.thread.keepAlive(true);
     this.thread.terminate();
@@ -175,12 +245,29 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     return this.thread.receive();
   }
 
+  noteRun(task: PostedTask): void {
+    this.wear.noteRun(task);
+  }
+
   wakeLane(): void {
     this.lane.wake();
   }
 
-  onMessage(message: unknown): void {
+  onMessage(received: unknown): void {
+    const message = received as MessageToPool;
     this.reader.onMessage(message);
+    switch (message[0]) {
+      case ToPool.Ready:
+        return this.lane.onThreadReady();
+      case ToPool.SetUpFailed:
+        return this.failSetUp(unpackError(message[1]));
+      case ToPool.Worn:
+        this.wear.onWorn(message[1]);
+        return this.post([ToThread.Resume]);
+      case ToPool.Left:
+        this.hooks.close();
+        return this.end();
+    }
   }
 
   onUnreadable(cause: unknown): void {
@@ -190,18 +277,29 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   /** Fails the task that was running, and no other (G17). */
   onExit(exit: ThreadExit): void {
     const { sent, lane } = this;
-    const wasTold = this.isEnding;
+    // An uncaught exception in a tear-down is still worth hearing of.
+    const wasTold = this.isEnding || (this.hooks.isLeaving && (this.fault ?? exit).cause === undefined);
     this.isEnding = true;
+    this.hooks.close();
+    this.wear.close();
     lane.dismiss(this);
     this.reader.readBoard();
     // A thread that dies before its first task is charged to that task, or it would be replaced for ever.
     this.batch.takeBack(this.reader.hasRunAny ? 0 : 1);
 
     const culprit = sent.oldest;
-    const error = crashError(this, exit);
+    const error = crashError(this, this.fault ?? exit, this.wear.recentNames);
     if (!wasTold && (culprit === undefined || culprit.hasEnded)) this.pool.errors.report(error, culprit?.info());
     this.reader.failAll(error);
     this.requests.close();
-    lane.onThreadExit(error);
+    this.errands?.close(this.isReady ? undefined : error);
+    lane.onThreadExit(this, error, wasTold);
+  }
+
+  /** It stays among the lane's threads until it has gone, so that no other is started in the meantime. */
+  private failSetUp(cause: unknown): void {
+    const where = this.lane.options.setUpThread === undefined ? 'could not be made' : 'failed in setUpThread';
+    this.fault ??= { summary: `${where}: ${messageOf(cause)}`, cause };
+    this.thread.terminate();
   }
 }

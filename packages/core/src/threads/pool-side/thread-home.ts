@@ -23,11 +23,16 @@ export interface ThreadHome {
   readonly threadName: string;
   readonly owner: ThreadOwner | undefined;
   readonly killAfterMs: number;
+  /** False for a runner's own thread, which holds that runner's state. */
+  readonly isShared: boolean;
   /** Has the lane look at its threads in the pool's next step. */
   wake(): void;
   /** Takes in a task that a thread had not begun. Tasks come back newest first, so each goes to the front. */
   giveBack(task: PostedTask): void;
   /** The thread takes no more tasks. */
   dismiss(thread: object): void;
-  onThreadExit(cause: Error): void;
+  onThreadReady(): void;
+  /** How long a thread that remembers a failed load must go on before it is replaced. */
+  delayForReload(): number;
+  onThreadExit(thread: object, cause: Error, wasTold: boolean): void;
 }

@@ -7,26 +7,31 @@ import type { Delay } from '../../scheduler/delay-manager.js';
 import type { TaskScheduler } from '../../scheduler/task-scheduler.js';
 import { Deferred } from '../../task/deferred.js';
 import { quote, TaskloomError } from '../../task/errors.js';
-import { Place, State } from '../../task/task-state.js';
+import { Flag, Place, State } from '../../task/task-state.js';
 import type { Rank } from '../../task/traits.js';
 import { ThreadChooser } from './thread-chooser.js';
 import type { ThreadConnection } from './thread-connection.js';
+import { ThreadErrands } from './thread-errands.js';
 import { ThreadGroup } from './thread-group.js';
 import type { ThreadHome, ThreadOwner } from './thread-home.js';
 import { type ThreadOptions, threadOptionsOf } from './thread-options.js';
 
 /** A thread announces only the end of its batch, so while one is out the lane looks by itself this often (G18). */
 const POLL_MS = 1;
+/** How long to wait for ended threads to go. One that was busy may be in a native call, which nothing can cut short. */
+const IDLE_EXIT_MS = 5000;
+const BUSY_EXIT_MS = 100;
 
 /** The tasks that are ready for a group of threads. At each pump it takes in results, and has its chooser hand out more. */
 export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   readonly scheduler: TaskScheduler<PostedTask>;
   readonly options: ThreadOptions;
   readonly threadHost: ThreadHost;
+  readonly isShared: boolean;
+  readonly group: ThreadGroup;
   isClosed = false;
   killAfterMs: number;
   owner: ThreadOwner | undefined = undefined;
-  private readonly group: ThreadGroup;
   private readonly chooser: ThreadChooser;
   private readonly allGone = new Deferred<void>();
   private isWoken = false;
@@ -37,22 +42,18 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     readonly pool: PoolCore,
     private readonly kind: LaneKind,
   ) {
-    const { killAfterMs, idleTimeoutMs, host } = (this.options = threadOptionsOf(pool));
-    const isOwned = typeof kind !== 'string';
+    const { killAfterMs, host } = (this.options = threadOptionsOf(pool));
+    this.isShared = typeof kind === 'string';
     this.scheduler = pool.newScheduler();
     this.threadHost = host;
     // A runner's own thread holds its state, which is worth more than a prompt end to one task (G17).
-    this.killAfterMs = isOwned ? Infinity : killAfterMs;
-    this.group = new ThreadGroup(this, isOwned ? Infinity : idleTimeoutMs);
+    this.killAfterMs = this.isShared ? killAfterMs : Infinity;
+    this.group = new ThreadGroup(this, kind);
     this.chooser = new ThreadChooser(this, this.group, kind);
   }
 
   get threadCount(): number {
     return this.group.active.length;
-  }
-
-  get isBusy(): boolean {
-    return this.group.isBusy;
   }
 
   get gone(): Promise<void> {
@@ -65,12 +66,14 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
 
   post(task: PostedTask, rank: Rank, atFront: boolean): void {
     task.place = Place.Ready;
-    this.scheduler.insert(task, rank, atFront);
+    // A thread may have begun to wait for it while a limit or its sequence held it back (G6).
+    this.scheduler.insert(task, rank, atFront || task.has(Flag.Nested));
     this.wake();
   }
 
   giveBack(task: PostedTask): void {
-    if (!task.source.reclaim(task)) this.post(task, task.source.rankOf(task), true);
+    const lane = task.runner instanceof ThreadErrands ? task.runner : this;
+    if (!task.source.reclaim(task)) lane.post(task, task.source.rankOf(task), true);
   }
 
   wake(): void {
@@ -89,6 +92,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     this.collect();
     if (this.closesWhenIdle && group.taskCount === 0) return this.close();
     chooser.takeBackOvertaken();
+    group.tend();
     const wantsAnotherThread = chooser.feed();
     this.isWoken = false;
     if (wantsAnotherThread) this.wake();
@@ -112,6 +116,11 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     return this.group.start();
   }
 
+  resize(): void {
+    this.group.shedSurplus();
+    this.wake();
+  }
+
   finish(): void {
     if (this.owner === undefined) this.close();
     else this.owner.onRunnerDone();
@@ -119,8 +128,20 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
 
   closeWhenIdle(): void {
     this.closesWhenIdle = true;
-    if (this.group.aliveCount === 0) this.close();
+    if (this.group.alive.size === 0) this.close();
     else this.wake();
+  }
+
+  async shutDown(isAbrupt: boolean): Promise<void> {
+    const { alive } = this.group;
+    if (isAbrupt) for (const thread of alive) thread.end();
+    this.close();
+    await Promise.all([...alive].map((thread) => thread.hooks.hasLeft));
+    await new Promise<void>((resolve) => {
+      const patienceMs = [...alive].some((thread) => thread.wasCutShort) ? BUSY_EXIT_MS : IDLE_EXIT_MS;
+      const patience = this.pool.delays.add(resolve, patienceMs);
+      void this.gone.then(() => (patience.cancel(), resolve()));
+    });
   }
 
   close(): void {
@@ -128,7 +149,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     this.isClosed = true;
     this.pollTimer?.cancel();
     this.chooser.close();
-    this.group.endAll();
+    this.group.close();
     for (let task: PostedTask | undefined; (task = this.scheduler.getWork());) {
       task.runner.drop(task, State.Stopped, task.runner.closedError());
     }
@@ -140,9 +161,22 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     this.wake();
   }
 
-  onThreadExit(cause: Error): void {
-    const { kind: owner } = this;
-    this.group.noteExit();
+  onThreadReady(): void {
+    this.group.noteReady();
+  }
+
+  delayForReload(): number {
+    return this.group.pace.delayForReload();
+  }
+
+  onThreadExit(thread: ThreadConnection, cause: Error, wasTold: boolean): void {
+    const { kind: owner, group, scheduler } = this;
+    const hasFailedSetUp = !wasTold && !thread.isReady && this.options.setUpThread !== undefined;
+    group.noteExit(thread, wasTold, hasFailedSetUp);
+    if (hasFailedSetUp && this.isShared && group.active.length === 0) {
+      // They all waited for this set-up. A thread for each would only fail in the same way.
+      for (let task: PostedTask | undefined; (task = scheduler.getWork());) task.runner.fail(task, cause);
+    }
     if (typeof owner === 'string' || this.isClosed) return this.leaveIfGone();
     owner.settings.isShutDown = true;
     const message = `Runner ${quote(owner.settings.name)} has closed, because its thread is gone`;
@@ -152,7 +186,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
 
   private leaveIfGone(): void {
     const { threadLanes } = this.pool;
-    if (!this.isClosed || this.group.aliveCount > 0 || !threadLanes.includes(this)) return;
+    if (!this.isClosed || this.group.alive.size > 0 || !threadLanes.includes(this)) return;
     threadLanes.splice(threadLanes.indexOf(this), 1);
     this.allGone.resolve();
   }

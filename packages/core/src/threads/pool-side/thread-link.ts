@@ -14,8 +14,12 @@ export interface ThreadLink extends Carrier<PostedTask> {
   /** Handles one waiting message now. False if there is none. */
   receive(): boolean;
   wakeLane(): void;
+  /** The task's code has returned, or its thread has gone. */
+  noteRun(task: PostedTask): void;
   /** Sends nothing more behind the running task, and takes back what waits there. */
   stall(): void;
+  /** Takes back every task that the thread has not claimed, where that is possible. */
+  takeBackAll(): void;
   /** Ends the thread. A task that it runs is released when it has gone, which a native call can put off (G8). */
   end(): void;
 }

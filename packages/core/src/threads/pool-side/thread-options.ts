@@ -1,5 +1,6 @@
 import { threadHost as platformThreads } from '#thread-host';
 import type { PoolCore } from '../../engine/pool-core.js';
+import type { CommonOption } from '../../engine/pool-settings.js';
 import type { Isolation, ResourceLimits, ThreadHost } from '../../host/thread-host.js';
 import {
   checkChoice,
@@ -13,10 +14,42 @@ import {
   wrongArgument,
 } from '../../task/argument-checks.js';
 import { quote } from '../../task/errors.js';
-import { checkTask, isThreadTask, type ThreadCall } from '../../task/thread-call.js';
+import { checkOptions, type OptionNames } from '../../task/option-names.js';
+import type { ThreadPoolOptions } from '../../task/pool-types.js';
+import { checkThreadTask, type ThreadCall } from '../../task/thread-call.js';
+
+const THREAD_OPTIONS: OptionNames<Omit<ThreadPoolOptions, CommonOption>> = {
+  workers: 'maxThreads maxWorkers threads size concurrency',
+  minWorkers: 'minThreads',
+  maxBestEffortWorkers: '',
+  maxBlockingWorkers: '',
+  killAfterMs: 'terminateTimeout',
+  idleTimeoutMs: '',
+  resourceLimits: '',
+  spawn: '',
+  tasksPerThread: 'concurrentTasksPerWorker',
+  setUpThread: '',
+  tearDownThread: 'teardown',
+  recycleAfter: 'maxMemoryLimitBeforeRecycle',
+  env: '',
+  isolation: 'runtime',
+  'the function threadModule': 'filename',
+};
+
+const RECYCLE_OPTIONS: OptionNames<NonNullable<ThreadPoolOptions['recycleAfter']>> = {
+  tasks: '',
+  heapMb: 'heap memory',
+};
+
+const LIMIT_OPTIONS: OptionNames<ResourceLimits & { codeRangeSizeMb?: number }> = {
+  maxOldGenerationSizeMb: 'maxOldGenerationSize maxOldSpaceSize',
+  maxYoungGenerationSizeMb: '',
+  codeRangeSizeMb: '',
+  stackSizeMb: 'stackSize',
+};
 
 function checkResourceLimits(name: string, limits: ResourceLimits): ResourceLimits {
-  const checked = { ...checkObject(name, limits) };
+  const checked = { ...checkOptions(name, limits, LIMIT_OPTIONS) };
   for (const [key, megabytes] of Object.entries(checked)) {
     if (megabytes !== undefined)
       checkNumber(`${name}.${key}`, megabytes, 'a finite number above 0', (n) => n > 0 && n < Infinity);
@@ -36,12 +69,6 @@ function checkEnv(name: string, env: Record<string, string>): Record<string, str
   return Object.fromEntries(entries);
 }
 
-export function checkThreadTask(name: string, value: unknown): ThreadCall {
-  const task = typeof value === 'function' ? checkTask(name, value) : value;
-  if (isThreadTask(task)) return task;
-  throw wrongArgument(name, 'a thread task made by threadModule(), since a closure cannot leave its thread', value);
-}
-
 /** The options of a pool that only its threads need, checked and with their defaults. */
 export class ThreadOptions {
   readonly host: ThreadHost;
@@ -57,10 +84,13 @@ export class ThreadOptions {
   readonly env: Record<string, string> | undefined;
   readonly spawn: (() => object) | undefined;
 
-  constructor({ settings, host }: PoolCore) {
-    const { options, workers } = settings;
-    const { isolation = 'thread', minWorkers = 0, recycleAfter = {} } = options;
-    const { tasks = Infinity, heapMb = Infinity } = checkObject('recycleAfter', recycleAfter);
+  constructor({ settings: { workers }, host }: PoolCore, options: ThreadPoolOptions) {
+    const {
+      isolation = 'thread',
+      minWorkers = 0,
+      recycleAfter = {},
+    } = checkOptions('options', options, THREAD_OPTIONS);
+    const { tasks = Infinity, heapMb = Infinity } = checkOptions('recycleAfter', recycleAfter, RECYCLE_OPTIONS);
     this.isolation = checkChoice('isolation', isolation, ['thread', 'process']);
     // The default of `workers` depends on the machine, and must not make a program throw on a small one.
     const most = options.workers === undefined ? Number.MAX_SAFE_INTEGER : workers;
@@ -96,7 +126,22 @@ export class ThreadOptions {
 const byPool = /* @__PURE__ */ new WeakMap<PoolCore, ThreadOptions>();
 
 /** Throws if one is wrong. */
+export function checkThreadOptions(pool: PoolCore): ThreadOptions {
+  const { settings } = pool;
+  const options = new ThreadOptions(pool, settings.options);
+  settings.workers = Math.max(settings.workers, options.minWorkers);
+  byPool.set(pool, options);
+  return options;
+}
+
+/** A pool that was made before a bundle loaded this code has not been checked. If it is wrong, its thread tasks say so. */
 export function threadOptionsOf(pool: PoolCore): ThreadOptions {
-  if (!byPool.has(pool)) byPool.set(pool, new ThreadOptions(pool));
-  return byPool.get(pool)!;
+  try {
+    return byPool.get(pool) ?? checkThreadOptions(pool);
+  } catch (error) {
+    const spawn = (): never => {
+      throw error;
+    };
+    return new ThreadOptions(pool, { spawn });
+  }
 }

@@ -14,6 +14,17 @@ export type RunnerName = 'ui' | 'io';
 /** The loops that a thread other than the main one can have. */
 export type LoopType = 'worker' | 'io';
 
+/** A pool's `setUpThread` or `tearDownThread`. It is no runner's task, and has no slot. */
+export type HookCall = [module: ModuleAddress, exportName: string, taskName: string, values: PackedValues];
+
+/** What a thread is told before it runs anything. */
+export interface ThreadTerms {
+  readonly setUp: HookCall | undefined;
+  /** False for a runner's own thread, which holds that runner's state. */
+  readonly isReplaceable: boolean;
+  readonly mostHeapBytes: number;
+}
+
 export const enum ToThread {
   /** The first message. */
   Welcome,
@@ -37,12 +48,18 @@ export const enum ToThread {
   Recap,
   /** The thread is to collect its garbage, so that the pool can let go of the callbacks among it. */
   Collect,
+  /** Answers ToPool.Worn, once the pool has taken back what the thread is not to start. */
+  Resume,
+  /** The thread is idle, and is to tear down and exit. */
+  Leave,
 }
 
 export type SlotHeader = [number: number, targetId: number, flags: number, taskId: number];
 
 export type MessageToThread =
-  | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined]
+  | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined, terms: ThreadTerms]
+  | [ToThread.Resume]
+  | [ToThread.Leave, graceMs: number, tearDown: HookCall | undefined]
   | [ToThread.Quit]
   | [ToThread.Drain, hasQuit: boolean]
   | [ToThread.Define, targetId: number, module: ModuleAddress, exportName: string, kind: CallKind, taskName: string]
@@ -56,7 +73,13 @@ export type MessageToThread =
   | [ToThread.Recap, cause: PackedError, slots: SlotHeader[], lastOrdinal: number, unendedPostIds: number[]];
 
 export const enum ToPool {
+  /** The thread is set up, and serves. */
   Ready,
+  SetUpFailed,
+  /** The thread should be replaced. It starts nothing more until it has an answer. */
+  Worn,
+  /** The thread has torn down, and cannot exit by itself. */
+  Left,
   /** There is news on the board. */
   Wake,
   /** Sent only where there is no shared memory to say so. */
@@ -90,6 +113,9 @@ export const enum ToPool {
 
 export type MessageToPool =
   | [ToPool.Ready]
+  | [ToPool.SetUpFailed, error: PackedError]
+  | [ToPool.Worn, by: 'heap' | 'failed-load']
+  | [ToPool.Left]
   | [ToPool.Wake]
   | [ToPool.Started, number: number, startedAt: number]
   | [ToPool.Returned, number: number, value: PackedValues, durationMs: number]

@@ -1,0 +1,22 @@
+import { laneFactory, type PoolCore } from '../../engine/pool-core.js';
+import { threadSupport } from '../../runners/thread-pool.js';
+import { postToEachThread } from './each-thread.js';
+import { ThreadLane } from './thread-lane.js';
+import { checkThreadOptions } from './thread-options.js';
+
+function startMinWorkers(pool: PoolCore): void {
+  if (pool.shutdown !== undefined) return;
+  const lane = pool.sharedLane(false) as ThreadLane;
+  if (pool.isStarted) lane.group.tend();
+  lane.wake();
+}
+
+/** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
+export function enableThreads(): void {
+  laneFactory.create ??= (pool, kind) => new ThreadLane(pool, kind);
+  threadSupport.postToEach ??= postToEachThread;
+  threadSupport.adopt ??= (pool) => {
+    if (checkThreadOptions(pool).minWorkers > 0) startMinWorkers(pool);
+  };
+  threadSupport.early.splice(0).forEach(startMinWorkers);
+}
