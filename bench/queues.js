@@ -27,6 +27,13 @@ export const queues = {
     return (closure) => queue.push(closure);
   },
 
+  /** It takes only functions that return a promise. */
+  async '@henrygd/queue'() {
+    const { newQueue } = await import('@henrygd/queue');
+    const queue = newQueue(1);
+    return (closure) => queue.add(async () => closure());
+  },
+
   /** It gives nothing to await. */
   async 'React scheduler'() {
     const { default: scheduler } = await import('scheduler');
@@ -34,4 +41,4 @@ export const queues = {
   },
 };
 
-export const PROMISE_QUEUES = ['p-queue', 'p-limit', 'fastq'];
+export const PROMISE_QUEUES = ['p-queue', 'p-limit', 'fastq', '@henrygd/queue'];
