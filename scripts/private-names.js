@@ -1,0 +1,60 @@
+// A minifier must leave property names alone, since it cannot know who uses them. TypeScript's `private` says so, and
+// this shortens those members in what bundlers load. Native #names would do the same, but they throw behind a Proxy,
+// which is where Vue and the like put a runner that is part of a component's state.
+import { parse } from 'acorn';
+import MagicString from 'magic-string';
+
+const PRIVATE_MEMBER = /\bprivate (?:readonly |async |get |set )*(\w+)/g;
+const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
+
+function walk(node, visit, parent) {
+  visit(node, parent);
+  for (const child of Object.values(node).flat()) if (typeof child?.type === 'string') walk(child, visit, node);
+}
+
+/** Each place in a class that names a member, and whether that is sure to be a member of `this`. */
+function mentionsIn(body) {
+  const mentions = body.body.filter((each) => each.key && !each.computed).map(({ key }) => ({ key, isOwn: true }));
+  walk(body, (node, parent) => {
+    if (node.type === 'MemberExpression' && !node.computed)
+      mentions.push({ key: node.property, isOwn: node.object.type === 'ThisExpression' });
+    if (node.type !== 'ObjectPattern') return;
+    const isOwn = parent.init?.type === 'ThisExpression';
+    for (const { key, computed, shorthand } of node.properties)
+      if (key && !computed) mentions.push({ key, isOwn, shorthand });
+  });
+  return mentions;
+}
+
+/** Whether `this` means the same throughout, which it does not inside an object's method or another class. */
+function hasOneThis(body) {
+  let hasOne = true;
+  walk(body, (node, parent) => {
+    const hasOwnThis = /^(Function|Class)(Expression|Declaration)$/.test(node.type);
+    if (hasOwnThis && parent.type !== 'MethodDefinition') hasOne = false;
+  });
+  return hasOne;
+}
+
+/**
+ * `code` is the compiled `source`. A name that a class also reads from another object stays, since that may be an
+ * instance or not. So do all the names of a subclass, where a short one could meet one of its base class.
+ */
+export function shortenPrivateNames(code, source) {
+  const edited = new MagicString(code);
+  const classSources = source.split(/^(?:export )?(?:abstract )?class /m).slice(1);
+  for (const statement of parse(code, { ecmaVersion: 'latest', sourceType: 'module' }).body) {
+    if (statement.type !== 'ClassDeclaration' || statement.superClass || !hasOneThis(statement.body)) continue;
+    const classSource = classSources.find((text) => text.match(/\w+/)[0] === statement.id.name) ?? '';
+    const names = new Set(Array.from(classSource.matchAll(PRIVATE_MEMBER), ([, name]) => name));
+    const mentions = mentionsIn(statement.body);
+    for (const { key, isOwn } of mentions) if (!isOwn) names.delete(key.name);
+    const shortNames = new Map([...names].slice(0, LETTERS.length).map((name, index) => [name, `$${LETTERS[index]}`]));
+    for (const { key, shorthand } of mentions) {
+      const short = shortNames.get(key.name);
+      if (short !== undefined)
+        edited.update(key.start, key.end, shorthand ? `${short}: ${key.name}` : `${short} /* ${key.name} */`);
+    }
+  }
+  return edited.toString();
+}
