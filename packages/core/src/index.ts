@@ -7,6 +7,7 @@ export { currentTask } from './task/current-task.js';
 export { TaskloomError, type TaskloomErrorCode } from './task/errors.js';
 export type { Closure, ClosureContext, RunnerOptions, Task, TaskRunner } from './runners/task-runner.js';
 export type {
+  IdleOptions,
   RepeatingOptions,
   RepeatingTaskHandle,
   ReplyHandle,

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { execFileSync } from 'node:child_process';
+import { inspect, types } from 'node:util';
 import { ThreadPool } from 'taskloom';
 
 const pool = new ThreadPool();
@@ -34,6 +35,38 @@ describe.each([
       expect(bad.then(null, () => 'mended')).resolves.toBe('mended'),
       expect(bad.finally(() => {})).rejects.toBe(error),
     ]);
+  });
+
+  test('returns a real promise, however it is called', async () => {
+    const { handle } = await when(pool.postTask(() => 1));
+    let ends;
+    const wrapper = new Promise((...both) => (ends = both));
+    const detached = handle.then.bind(handle);
+    await null;
+    const made = [
+      detached(
+        (value) => value,
+        () => {},
+      ),
+      detached(Number.bind(null), Number.bind(null)),
+      handle.then((value) => value),
+      handle.catch(() => {}),
+      handle.finally(() => {}),
+      handle.then(...ends).then(() => wrapper),
+      handle.then(...ends),
+    ];
+    expect(made.filter((each) => !types.isPromise(each))).toEqual([]);
+    expect(await Promise.all(made.map((each) => Promise.prototype.then.call(each, String)))).toEqual([
+      ...'111111',
+      'undefined',
+    ]);
+    expect(inspect(made[2])).toMatch(/^Promise {\s+1\b/);
+  });
+
+  test('serves await, Promise.all and a callback together', async () => {
+    const { handle } = await when(pool.postTask(fail));
+    const ways = [(async () => await handle)(), Promise.all([handle]), handle.then(), Promise.race([handle])];
+    expect(await Promise.allSettled(ways)).toEqual(Array(4).fill({ status: 'rejected', reason: error }));
   });
 
   test('calls back in the async context of its caller', async () => {

@@ -15,34 +15,50 @@ export interface Ticket {
 
 const NO_TRAITS: TaskTraits = {};
 
+/** A task that has become too heavy since its post, because the limit was lowered, goes alone. */
+const fits = (task: PostedTask, used: number, limit: number): boolean => used === 0 || used + task.spec.weight <= limit;
+
 /**
  * Stands between a runner's tasks and the pool's lanes, and applies its pause, its concurrency limit and
  * its rate limit. A task that passes holds a turn until its code returns. Limits count a task from
- * the moment it passes, so they hold however late, and in whatever batch, it then starts.
+ * the moment it passes, so they hold however late, and in whatever batch, it then starts. No task passes
+ * ahead of one of its priority that does not fit, so light tasks cannot starve a heavy one.
  */
 export class Gate {
   /** True while nothing needs holding back, so that tasks pass straight through. */
   isOpen = false;
-  /** How many tasks hold a turn. */
-  turns = 0;
-  /** How many of those have not begun. */
+  /** The weight of the tasks that hold a turn. */
+  private load = 0;
+  /** The weight of those among them that have not begun. */
   private unbegun = 0;
-  /** Made on first need, as are the next two: most runners never close their gate. */
+  /** Made on first need, as are the next three: most runners never close their gate. */
   private waiting: TaskScheduler<PostedTask> | undefined = undefined;
   private tickets: PriorityTaskQueue<Ticket> | undefined = undefined;
   private rateTimer: Delay | undefined = undefined;
-  private readonly window: StartWindow | undefined;
+  private window: StartWindow | undefined = undefined;
   /** Set while tasks are being moved about, when none must pass. */
   private isHeld = false;
 
   constructor(private readonly runner: RunnerCore) {
-    const { rateLimit } = runner.settings;
-    this.window = rateLimit && new StartWindow(rateLimit.count, rateLimit.perMs);
     this.updateIsOpen();
   }
 
+  /** The tasks that hold a turn, oldest first. They are mostly the oldest of all, so the search seldom goes far. */
+  get holders(): PostedTask[] {
+    let unseen = this.load;
+    const tasks = this.runner.live.list((task) => (unseen -= task.has(Flag.HoldsTurn) ? task.spec.weight : 0) === 0);
+    return tasks.filter((task) => task.has(Flag.HoldsTurn));
+  }
+
+  /** Whether the next task waits for a place under `maxConcurrency`. */
+  get isFull(): boolean {
+    const next = this.waiting?.peek(Rank.BestEffort);
+    return next !== undefined && !fits(next, this.load, this.runner.settings.maxConcurrency);
+  }
+
   private get isLimited(): boolean {
-    return this.window !== undefined || this.runner.settings.maxConcurrency < Infinity;
+    const { rateLimit, maxConcurrency } = this.runner.settings;
+    return rateLimit !== undefined || maxConcurrency < Infinity;
   }
 
   offer(task: PostedTask): void {
@@ -58,15 +74,16 @@ export class Gate {
 
   grantTurn(task: PostedTask): void {
     task.flags |= Flag.HoldsTurn;
-    this.turns++;
-    this.unbegun++;
+    this.load += task.spec.weight;
+    this.unbegun += task.spec.weight;
   }
 
   begin(task: PostedTask): void {
-    this.unbegun--;
+    const { settings, pool } = this.runner;
+    this.unbegun -= task.spec.weight;
     this.dropTicket(task);
-    if (this.window === undefined) return;
-    this.window.record(this.runner.pool.host.now());
+    if (settings.rateLimit === undefined) return;
+    (this.window ??= new StartWindow()).record(pool.host.now(), task.spec.weight);
     this.setRateTimer();
   }
 
@@ -74,8 +91,8 @@ export class Gate {
   endTurn(task: PostedTask): void {
     if (!task.has(Flag.HoldsTurn)) return;
     task.flags &= ~Flag.HoldsTurn;
-    this.turns--;
-    if (!task.has(Flag.Begun)) this.unbegun--;
+    this.load -= task.spec.weight;
+    if (!task.has(Flag.Begun)) this.unbegun -= task.spec.weight;
     this.dropTicket(task);
   }
 
@@ -85,7 +102,7 @@ export class Gate {
     if (waiting === undefined || this.isHeld) return;
     for (let task: PostedTask | undefined; !this.runner.isPaused && (task = waiting.peek(Rank.BestEffort));) {
       const rank = waiting.ready.rankOf(task);
-      if (!this.makeRoom(rank)) break;
+      if (!this.makeRoom(task, rank)) break;
       // A turn given to a starved priority gets no ticket, or the next urgent post would take it away again.
       if (this.isLimited && rank >= waiting.ready.topRank) this.issueTicket(task, rank);
       waiting.take(task);
@@ -126,6 +143,7 @@ export class Gate {
     const wasHeld = this.isHeld;
     this.isHeld = true;
     this.isOpen = false;
+    this.clearRateTimer();
     change();
     this.isHeld = wasHeld;
     this.advance();
@@ -148,17 +166,22 @@ export class Gate {
   }
 
   private recall(task: PostedTask): void {
-    if (task.place === Place.InSequence || task.has(Flag.Begun) || !this.runner.withdraw(task, true)) return;
+    if (task.place < Place.AtGate || task.has(Flag.Begun) || !this.runner.withdraw(task, true)) return;
     if (task.source.reclaim(task)) return;
     this.endTurn(task);
     this.wait(task, true);
   }
 
-  /** Whether a task of `rank` may pass, after less urgent ones have given up their turns if need be. */
-  private makeRoom(rank: Rank): boolean {
+  /** Whether `task` may pass at `rank`, after less urgent ones have given up their turns if need be. */
+  private makeRoom(task: PostedTask, rank: Rank): boolean {
     const { settings, pool } = this.runner;
-    const startsLeft = this.window?.roomAt(pool.host.now()) ?? Infinity;
-    for (let lower = Rank.BestEffort; this.turns >= settings.maxConcurrency || this.unbegun >= startsLeft;) {
+    const { maxConcurrency, rateLimit } = settings;
+    const started = (rateLimit && this.window?.weightAt(pool.host.now(), rateLimit)) ?? 0;
+    const count = rateLimit?.count ?? Infinity;
+    for (
+      let lower = Rank.BestEffort;
+      !fits(task, this.load, maxConcurrency) || !fits(task, started + this.unbegun, count);
+    ) {
       if (lower >= rank || this.tickets === undefined) return false;
       const ticket = this.tickets.levels[lower].peekLast();
       if (ticket === undefined) lower++;
@@ -181,16 +204,18 @@ export class Gate {
 
   /** The timer runs only while tasks wait for it, since it holds the process open. */
   private setRateTimer(): void {
-    const dueAt = this.window!.nextFreeAt;
-    if (!this.waiting?.queuedCount || this.runner.isPaused || dueAt === Infinity) {
-      this.rateTimer?.cancel();
-      this.rateTimer = undefined;
-      return;
-    }
+    const { rateLimit } = this.runner.settings;
+    const dueAt = rateLimit === undefined ? Infinity : this.window!.nextFreeAt(rateLimit);
+    if (!this.waiting?.queuedCount || this.runner.isPaused || dueAt === Infinity) return this.clearRateTimer();
     const onDue = (): void => {
       this.rateTimer = undefined;
       this.advance();
     };
     this.rateTimer ??= this.runner.pool.delays.addAt(onDue, dueAt, true);
+  }
+
+  private clearRateTimer(): void {
+    this.rateTimer?.cancel();
+    this.rateTimer = undefined;
   }
 }

@@ -19,6 +19,8 @@ export interface Instrument {
   wrapClosure?(task: PostedTask, closure: ClosureBody): ClosureBody;
   /** The task's code has returned on a thread, as timed there, or the thread has gone. */
   onThreadRun?(task: PostedTask, threadId: number, startedAt: number, endedAt: number): void;
+  /** An attempt has ended with `error`, and its code has returned. The task is about to be delayed until the next. */
+  onRetry?(task: PostedTask, error: unknown): void;
   /** Its code has returned, or never will run. It may have ended long before, or not yet (G14). */
   onReleased?(task: PostedTask): void;
 }

@@ -1,5 +1,6 @@
 import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
 import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import { quote } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import { Place, State } from '../task/task-state.js';
 import { type ClosureBody, isThreadTask } from '../task/thread-call.js';
@@ -24,7 +25,7 @@ const QUICK_MS = 0.01;
 /** A closure's code has given `value`, at once or through a promise. */
 function finish(task: PostedTask, value: unknown): void {
   const { runner } = task;
-  if (task.hasEnded || !isThreadTask(value)) return runner.complete(task, value);
+  if (task.isAbandoned || !isThreadTask(value)) return runner.complete(task, value);
   task.body = value;
   const lane = runner.laneFor(task);
   if (lane.isClosed) runner.drop(task, State.Stopped, runner.closedError());
@@ -52,9 +53,17 @@ function invoke(task: PostedTask): void {
 
 /** The task keeps its turn until the promise settles (G2), but holds nothing of the pool meanwhile (G6). */
 function awaitResult(task: PostedTask, result: PromiseLike<unknown>): void {
-  if (isPostedTask(result) && result.source === task.source && task.source.isSequence) return handOver(task, result);
-  const suspects = task.extras?.postedBehind;
-  if (suspects !== undefined) watchForSelfWait(task, suspects);
+  const { runner, source } = task;
+  if (isPostedTask(result) && result.runner === runner) {
+    if (result === task) return runner.fail(task, new TypeError(`Task ${quote(task.name)} returned its own handle`));
+    if (result.source === source && source.isSequence) return handOver(task, result);
+    // It has no code left to run, and the other task may need its place (G14).
+    runner.gate.endTurn(task);
+    runner.gate.advance();
+  } else if (task.extras?.postedBehind !== undefined) {
+    watchForSelfWait(task);
+  }
+  runner.pool.watchExit();
   Promise.resolve(result).then(
     (value) => finish(task, value),
     (error: unknown) => task.runner.fail(task, error),
@@ -93,28 +102,33 @@ export class LoopLane implements Lane<PostedTask> {
     if (rank !== scheduler.ready.rankOf(resumption) && scheduler.remove(resumption)) this.post(resumption, rank, false);
   }
 
-  /** Runs ready closures until the slice ends, or it is time to let promise reactions run. */
-  step(): void {
+  /** Runs ready closures until the slice ends, or it is time to let promise reactions run. Returns whether to step again. */
+  step(): boolean {
     const { scheduler } = this;
     const { host, slices } = this.pool;
     let lastRead = -1;
     let untilRead = 1;
     for (let count = 0; count < MOST_PER_STEP; count++) {
       const entry = scheduler.peek(Rank.BestEffort);
-      if (entry === undefined || slices.endsAt < 0) return;
+      if (entry === undefined || slices.endsAt < 0) break;
       if (untilRead-- === 0) {
         const now = host.now();
-        if (now >= slices.endsAt) return;
+        if (now >= slices.endsAt) break;
         untilRead = now - lastRead < QUICK_MS ? MOST_PER_CLOCK_READ - 1 : 0;
         lastRead = now;
       }
+      if (!slices.admits(scheduler.ready.rankOf(entry))) return false;
       scheduler.take(entry);
-      // Its code goes on in a microtask, which must come before any less urgent closure.
-      if ('resume' in entry) return entry.resume();
+      if ('resume' in entry) {
+        // Its code goes on in a microtask, which must come before the next closure.
+        entry.resume();
+        break;
+      }
       entry.place = Place.Running;
       entry.runner.begin(entry);
       if (entry.asyncContext === undefined) invoke(entry);
       else entry.asyncContext.runInAsyncScope(invoke, undefined, entry);
     }
+    return scheduler.queuedCount > 0;
   }
 }

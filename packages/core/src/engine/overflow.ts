@@ -5,8 +5,7 @@ import type { RunnerCore } from './runner-core.js';
 
 function endAsOverflow(runner: RunnerCore, task: PostedTask, verb: string, owner: string, limit: number): void {
   const message = `Task ${quote(task.name)} was ${verb}: the queue of ${owner} is full (maxQueued is ${limit})`;
-  runner.end(task, State.Stopped, new TaskloomError('ERR_QUEUE_FULL', message), true);
-  runner.release(task);
+  runner.endInFailure(task, State.Stopped, new TaskloomError('ERR_QUEUE_FULL', message));
 }
 
 /** The runners that are in the middle of dropping a task. */

@@ -11,6 +11,7 @@ import type { PoolSettings } from './pool-settings.js';
 import type { PoolShutdown } from './pool-shutdown.js';
 import type { PostedTask } from './posted-task.js';
 import type { RunnerCore } from './runner-core.js';
+import { warnOfStuckTasks } from './self-wait.js';
 import { TimeSlices } from './time-slices.js';
 
 /** The pool's computing threads, its threads for mayBlock tasks, or the one thread of a runner. */
@@ -45,6 +46,7 @@ export class PoolCore {
   private computingLane: WorkerLane<PostedTask> | undefined = undefined;
   private blockingLane: WorkerLane<PostedTask> | undefined = undefined;
   private lanesToPump: WorkerLane<PostedTask>[] = [];
+  private stopWatchingExit: (() => void) | undefined = undefined;
 
   constructor(readonly settings: PoolSettings) {
     const { host } = settings.seams;
@@ -109,6 +111,11 @@ export class PoolCore {
     return { [Symbol.dispose]: () => void (this.instruments = this.instruments.filter((each) => each !== instrument)) };
   }
 
+  /** A closure awaits something, perhaps for ever. The watch holds the pool alive, so it ends with the pool's last task. */
+  watchExit(): void {
+    this.stopWatchingExit ??= this.host.beforeExit?.(() => warnOfStuckTasks(this));
+  }
+
   addBusy(runner: RunnerCore): void {
     runner.busyIndex = this.busyRunners.push(runner) - 1;
   }
@@ -116,6 +123,9 @@ export class PoolCore {
   removeBusy(runner: RunnerCore): void {
     const last = this.busyRunners.pop()!;
     if (last !== runner) this.busyRunners[(last.busyIndex = runner.busyIndex)] = last;
+    if (this.busyRunners.length > 0) return;
+    this.stopWatchingExit?.();
+    this.stopWatchingExit = undefined;
   }
 
   /** Threads come first, so that they work while the closures run. */
@@ -125,7 +135,6 @@ export class PoolCore {
       this.lanesToPump = [];
       for (const lane of lanes) lane.pump();
     }
-    this.loop.step();
-    return this.lanesToPump.length > 0 || this.loop.scheduler.queuedCount > 0;
+    return this.loop.step() || this.lanesToPump.length > 0;
   }
 }

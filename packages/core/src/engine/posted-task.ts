@@ -10,10 +10,11 @@ import type { Outcome, TaskHandle, TaskInfo, TaskStatus } from '../task/task-typ
 import type { TaskBody } from '../task/thread-call.js';
 import { Rank, type ResolvedTraits, type ShutdownBehavior, withTraits } from '../task/traits.js';
 import type { Barrier } from './barrier.js';
-import { Continuation } from './continuation.js';
+import { type Continuation, isAdoption, noteReadOfThen, settleAll } from './continuation.js';
 import type { Ticket } from './gate.js';
 import type { Carrier } from './lane.js';
 import type { Resumption } from './loop-lane.js';
+import type { Retry } from './retry.js';
 import type { RunnerCore } from './runner-core.js';
 import type { TaskSource } from './task-source.js';
 
@@ -54,8 +55,10 @@ export class TaskExtras {
   /** Callbacks that wait for this task and every older one of its runner. */
   barriers: Barrier | undefined;
   stream: ItemSink | undefined;
-  /** Tasks that this one posted to its own sequence (G14). */
+  retry: Retry | undefined;
+  /** Tasks that this one posted to its own runner, and the next look at whether it waits for them (G14). */
   postedBehind: PostedTask[] | undefined;
+  suspicion: Delay | undefined;
 }
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
@@ -157,7 +160,7 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
     return this.hasEnded || this.has(Flag.Spent);
   }
 
-  /** The rejection of a task that did not complete. A plain cancel makes its error only when asked. */
+  /** What an ended task's handle settles with, which unless it completed is the rejection. A plain cancel makes its error only when asked. */
   get error(): unknown {
     if (this.state === State.Cancelled && this.result === undefined) this.result = cancelledError(this.name);
     return this.result;
@@ -190,7 +193,7 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
     const waiting = this.result as Continuation | undefined;
     this.state = state;
     this.result = result;
-    waiting?.settle(state === State.Completed, state === State.Completed ? result : this.error);
+    if (waiting !== undefined) settleAll(waiting, state === State.Completed, this.error);
   }
 
   onDue(): void {
@@ -201,24 +204,21 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
     return this.runner.abort(this, State.Cancelled, reason);
   }
 
-  then<A = T, B = never>(
-    onCompleted?: ((value: T) => A | PromiseLike<A>) | null,
-    onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
-  ): Promise<A | B> {
-    const continuation = new Continuation(
-      onCompleted,
-      onRejected,
-      this.hasEnded ? undefined : (this.result as Continuation | undefined),
-    );
+  get then(): Promise<T>['then'] {
+    noteReadOfThen();
+    return then as Promise<T>['then'];
+  }
+
+  /** Has the outcome handed to one of the two ends of a promise. */
+  continueWith(resolve: Continuation['resolve'], reject: Continuation['reject']): void {
     this.flags |= Flag.Observed;
-    if (this.hasEnded)
-      continuation.settle(this.state === State.Completed, this.state === State.Completed ? this.result : this.error);
-    else this.result = continuation;
-    return continuation as unknown as Promise<A | B>;
+    if (!this.hasEnded) this.result = { resolve, reject, earlier: this.result as Continuation | undefined };
+    else if (this.state === State.Completed) resolve(this.result as never);
+    else reject(this.error);
   }
 
   catch<B = never>(onRejected?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
-    return this.then().catch(onRejected);
+    return this.then(undefined, onRejected);
   }
 
   finally(onSettled?: (() => void) | null): Promise<T> {
@@ -238,6 +238,11 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
   [INSPECT](): object {
     return this.toJSON();
   }
+}
+
+function then(this: PostedTask, onCompleted: Continuation['resolve'], onRejected: Continuation['reject']): unknown {
+  if (isAdoption(onCompleted, onRejected)) return this.continueWith(onCompleted, onRejected);
+  return new Promise<never>((resolve, reject) => this.continueWith(resolve, reject)).then(onCompleted, onRejected);
 }
 
 export function isPostedTask(value: object): value is PostedTask {

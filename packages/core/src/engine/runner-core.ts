@@ -2,6 +2,7 @@ import type { AsyncContext } from '../host/host.js';
 import { FifoTaskQueue } from '../scheduler/fifo-task-queue.js';
 import { onAbort } from '../task/abort-subscription.js';
 import { quote, TaskloomError } from '../task/errors.js';
+import { shared } from '../task/shared-state.js';
 import type { TaskSpec } from '../task/task-spec.js';
 import { Flag, Place, State } from '../task/task-state.js';
 import type { TaskBody } from '../task/thread-call.js';
@@ -12,6 +13,7 @@ import { LiveTasks } from './live-tasks.js';
 import { makeRoomFor } from './overflow.js';
 import type { PoolCore } from './pool-core.js';
 import { PostedTask } from './posted-task.js';
+import { Retry } from './retry.js';
 import type { RunnerSettings } from './runner-settings.js';
 import type { RunnerWaits } from './runner-waits.js';
 import { notePostBehind } from './self-wait.js';
@@ -29,13 +31,16 @@ function isAbortEcho(error: unknown, reason: unknown): boolean {
  *   submit → join → begin → end → release
  *
  * `end` settles the handle and `release` says that the code has returned. Each happens exactly once
- * (G7). A cancel or a timeout ends a running task long before it is released.
+ * (G7). A cancel or a timeout ends a running task long before it is released. Between two attempts at a task,
+ * `backOff` takes it from `begin` to just after `join`.
  *
  * No user code runs inside a transition, apart from a signal's listeners at the very end of one.
  */
 export class RunnerCore {
   queued = 0;
   active = 0;
+  /** How many tasks wait for their next attempt. They are live, and neither queued nor active. */
+  backingOff = 0;
   readonly live = new LiveTasks();
   readonly delayed = new FifoTaskQueue<PostedTask>();
   readonly gate: Gate;
@@ -91,12 +96,16 @@ export class RunnerCore {
     source.retain();
     const asyncContext = typeof body === 'function' ? (context ?? this.pool.captureContext()) : undefined;
     const task = new PostedTask(body, spec, source, asyncContext);
+    if (spec.retry !== undefined) task.needExtras().retry = new Retry(task, asyncContext ?? this.pool.captureContext());
     const { instruments } = this.pool;
     if (instruments.length > 0) for (const each of instruments) each.onCreated?.(task, context);
     return task;
   }
 
+  /** Never throws. A poster who can be thrown at calls the settings' `checkWeight` first. */
   submit(task: PostedTask, delayMs: number): void {
+    const error = this.settings.weightError(task.spec);
+    if (error !== undefined) return this.endInFailure(task, State.Failed, error);
     this.submitAt(task, delayMs > 0 ? this.pool.host.now() + delayMs : undefined);
   }
 
@@ -111,20 +120,34 @@ export class RunnerCore {
       if (signal.aborted) return this.drop(task, State.Cancelled, signal.reason);
       task.needExtras().unsubscribe = onAbort(signal, () => task.cancel(signal.reason));
     }
+    if (shared.currentTask !== undefined) notePostBehind(task);
     if (dueAt === undefined) return this.join(task, true);
-    task.place = Place.Delayed;
     this.delayed.push(task);
-    pool.delays.insert(task, dueAt);
-    pool.delayed++;
-    notePostBehind(task);
-    pool.announce(task);
+    this.delay(task, dueAt);
   }
 
   joinWhenDue(task: PostedTask): void {
     this.leaveDelayed(task);
     const { instruments } = this.pool;
     if (instruments.length > 0) for (const each of instruments) each.onDue?.(task);
-    this.join(task, false);
+    if (task.has(Flag.Joined)) this.gate.offer(task);
+    else this.join(task, false);
+  }
+
+  /** Readies a Spent task for another attempt in `delayMs`. It gives up its place meanwhile, but not its sequence. */
+  backOff(task: PostedTask, delayMs: number): void {
+    const { pool, gate } = this;
+    this.uncount(task);
+    this.backingOff++;
+    gate.endTurn(task);
+    task.flags &= ~(Flag.Spent | Flag.Begun | Flag.Aborted | Flag.Killed);
+    task.flags |= Flag.Exempt;
+    task.state = State.Scheduled;
+    task.thread = undefined;
+    task.source.reclaim(task);
+    pool.shutdown?.waitFor(task);
+    this.delay(task, pool.host.now() + delayMs);
+    gate.advance();
   }
 
   /** The task's own code starts, or did so at `startedAt` on a thread. */
@@ -138,7 +161,7 @@ export class RunnerCore {
     pool.queued--;
     pool.active++;
     this.waits?.offerRoom();
-    if (task.hasEnded) return;
+    if (task.isAbandoned) return;
     task.state = State.Running;
     const { timeoutMs } = task.spec;
     if (timeoutMs !== undefined) {
@@ -151,18 +174,20 @@ export class RunnerCore {
 
   /** The task's code has returned `value`. */
   complete(task: PostedTask, value: unknown): void {
+    if (task.has(Flag.Spent)) return this.returnSpent(task);
     if (!task.hasEnded) this.end(task, State.Completed, value, false);
     this.release(task);
   }
 
   /** The task's code has thrown, or could not run. */
   fail(task: PostedTask, error: unknown): void {
+    if (task.has(Flag.Spent)) return this.returnSpent(task);
     if (task.hasEnded) return this.release(task);
     // Only a shutdown fires the signal of a task that has not ended, and a shutdown is not a failure (G9).
     if (task.has(Flag.Aborted) && isAbortEcho(error, task.abortReason))
       return this.drop(task, State.Stopped, task.abortReason);
-    this.end(task, State.Failed, error, true);
-    this.release(task);
+    if (task.extras?.retry?.takeOver(State.Failed, error)) this.returnSpent(task);
+    else this.endInFailure(task, State.Failed, error);
   }
 
   /** Ends a task from outside, whether it waits or runs (G8). False if it had ended. */
@@ -216,6 +241,12 @@ export class RunnerCore {
     this.release(task);
   }
 
+  /** The same for a failure (G9). */
+  endInFailure(task: PostedTask, state: State, error: unknown): void {
+    this.end(task, state, error, true);
+    this.release(task);
+  }
+
   end(task: PostedTask, state: State, result: unknown, isFailure: boolean): void {
     const { pool } = this;
     task.settle(state, result);
@@ -243,14 +274,7 @@ export class RunnerCore {
     if (pool.instruments.length > 0) for (const each of pool.instruments) each.onReleased?.(task);
     let barriers: Barrier | undefined;
     if (isJoined) {
-      if (task.has(Flag.Begun)) {
-        this.active--;
-        pool.active--;
-      } else {
-        this.queued--;
-        pool.queued--;
-        this.waits?.offerRoom();
-      }
+      this.uncount(task);
       barriers = this.live.remove(task);
       gate.endTurn(task);
     }
@@ -276,23 +300,59 @@ export class RunnerCore {
     task.source.add(task);
   }
 
+  private uncount(task: PostedTask): void {
+    if (task.has(Flag.Begun)) {
+      this.active--;
+      this.pool.active--;
+    } else {
+      this.queued--;
+      this.pool.queued--;
+      this.waits?.offerRoom();
+    }
+  }
+
+  private delay(task: PostedTask, dueAt: number): void {
+    const { pool } = this;
+    task.place = Place.Delayed;
+    pool.delays.insert(task, dueAt);
+    pool.delayed++;
+    pool.announce(task);
+  }
+
   private leaveDelayed(task: PostedTask): void {
-    this.delayed.remove(task);
     this.pool.delayed--;
     task.place = Place.New;
+    if (this.delayed.remove(task)) return;
+    this.backingOff--;
+    this.queued++;
+    this.pool.queued++;
+  }
+
+  /** The code of a Spent task has returned, so no thread or queue has it any more. */
+  private returnSpent(task: PostedTask): void {
+    task.place = Place.Running;
+    task.thread = undefined;
+    task.extras!.retry!.onReturned();
   }
 
   timeOut(task: PostedTask): void {
     // The result may have been ready for a while, if this thread was too busy to look.
     task.thread?.collect();
-    const message = `Task ${quote(task.name)} timed out after ${task.spec.timeoutMs} ms`;
-    this.abort(task, State.TimedOut, new TaskloomError('ERR_TASK_TIMEOUT', message));
+    if (task.isAbandoned) return;
+    const error = new TaskloomError(
+      'ERR_TASK_TIMEOUT',
+      `Task ${quote(task.name)} timed out after ${task.spec.timeoutMs} ms`,
+    );
+    if (!task.extras?.retry?.takeOver(State.TimedOut, error)) return void this.abort(task, State.TimedOut, error);
+    if (this.withdraw(task, false)) this.returnSpent(task);
+    this.fireSignal(task, error);
   }
 
   private finish(task: PostedTask): void {
     const extras = task.extras!;
     const { watchers } = extras;
-    extras.watchers = extras.postedBehind = undefined;
+    extras.suspicion?.cancel();
+    extras.watchers = extras.postedBehind = extras.retry = undefined;
     watchers?.forEach((watcher) => watcher.onFinished?.(task));
   }
 }

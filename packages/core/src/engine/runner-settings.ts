@@ -6,6 +6,7 @@ import {
   checkObject,
   checkString,
   optional,
+  wrongArgument,
 } from '../task/argument-checks.js';
 import { checkOptions, type OptionNames } from '../task/option-names.js';
 import { TaskSpec } from '../task/task-spec.js';
@@ -48,7 +49,7 @@ export class RunnerSettings {
   readonly metadata: Record<string, unknown>;
   readonly maxQueued: number;
   readonly dropsOldest: boolean;
-  readonly rateLimit: RateLimit | undefined;
+  rateLimit: RateLimit | undefined;
   maxConcurrency = Infinity;
   /** Its thread tasks run on one thread of its own. */
   hasOwnThread = false;
@@ -64,6 +65,20 @@ export class RunnerSettings {
     this.maxQueued = optional('maxQueued', options.maxQueued, checkLimit) ?? Infinity;
     this.dropsOldest = checkChoice('overflow', overflow, ['reject', 'drop-oldest']) === 'drop-oldest';
     this.rateLimit = optional('rateLimit', options.rateLimit, checkRateLimit);
+  }
+
+  /** The error for a post whose weight could never fit. */
+  weightError({ weight }: TaskSpec): Error | undefined {
+    if (weight === 1) return undefined;
+    const most = Math.min(this.maxConcurrency, this.rateLimit?.count ?? Infinity);
+    const limit = most === this.maxConcurrency ? 'maxConcurrency' : 'rateLimit.count';
+    return weight > most ? wrongArgument('weight', `at most the runner's ${limit}, ${most}`, weight, true) : undefined;
+  }
+
+  checkWeight(spec: TaskSpec): TaskSpec {
+    const error = this.weightError(spec);
+    if (error !== undefined) throw error;
+    return spec;
   }
 
   setPriority(priority: TaskPriority): void {

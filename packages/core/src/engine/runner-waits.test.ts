@@ -138,3 +138,51 @@ test('an aborted waitIdle holds nothing while the tasks go on', async () => {
   expect(await census.survivors()).toBe(0);
   await time.finish();
 });
+
+describe('G11 waitIdle with includeLater', () => {
+  const LATER = { includeLater: true };
+
+  test.each(['inside a task', 'with a delay', 'from the awaiter of a task'])('waits for posts made %s', async (how) => {
+    await using time = new Timeline();
+    const runner = new ParallelTaskRunner({ maxConcurrency: 2 });
+    let pages = 0;
+    const crawl = (depth: number) => {
+      const follow = () => depth < 4 && [1, 2].forEach(() => crawl(depth + 1));
+      const page = async ({ sleep }) => (await sleep(10), pages++, how.includes('awaiter') || follow());
+      const handle = runner.postTask(page, { delayMs: depth > 0 && how.includes('delay') ? 100 : 0 });
+      if (how.includes('awaiter')) void handle.then().then().then(follow);
+    };
+    crawl(0);
+    const seen = runner.waitIdle(LATER).then(() => pages);
+    await time.finish();
+    expect(await seen).toBe(31);
+  });
+
+  test('not for a repeat, or for what was delayed before', async () => {
+    await using time = new Timeline();
+    const runner = createTaskRunner();
+    runner.postDelayedTask(() => {}, 5000);
+    using _ = runner.postRepeatingTask(taking('closure', 10), 1000);
+    const idleAt = runner.waitIdle(LATER).then(() => time.now);
+    await time.pass(20);
+    expect(await idleAt).toBe(10);
+  });
+
+  test('rejects on a signal or a closing, unless all was done by then', async () => {
+    await using time = new Timeline();
+    const [closed, drained] = [createTaskRunner(), createTaskRunner()];
+    const controller = new AbortController();
+    for (const runner of [closed, drained]) runner.postTask(taking('closure', 10));
+    const waits = [
+      closed.waitIdle({ ...LATER, signal: controller.signal }),
+      closed.waitIdle(LATER),
+      drained.waitIdle(LATER),
+    ].map(follow);
+    controller.abort('mine');
+    closed.shutdown();
+    void drained[Symbol.asyncDispose]();
+    await time.finish();
+    expect(waits.map(({ state }) => state)).toEqual(['mine', 'ERR_RUNNER_CLOSED', 'resolved']);
+    expect(() => drained.waitIdle({ includeLater: 1 as never })).toThrow(/^includeLater must be/);
+  });
+});

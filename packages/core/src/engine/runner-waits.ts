@@ -1,19 +1,25 @@
 import { abortableWait } from '../task/abort-subscription.js';
-import { checkSignal, optional } from '../task/argument-checks.js';
+import { checkBoolean, checkSignal, optional } from '../task/argument-checks.js';
 import { checkOptions, type OptionNames } from '../task/option-names.js';
-import type { WaitOptions } from '../task/runner-types.js';
+import type { IdleOptions, WaitOptions } from '../task/runner-types.js';
+import { shared } from '../task/shared-state.js';
+import { Flag } from '../task/task-state.js';
 import type { Barrier } from './barrier.js';
+import type { PostedTask } from './posted-task.js';
 import type { RunnerCore } from './runner-core.js';
 
 const WAIT_OPTIONS: OptionNames<WaitOptions> = {
   signal: 'abortSignal',
   'a signal from AbortSignal.timeout()': 'timeout',
 };
+const IDLE_OPTIONS: OptionNames<IdleOptions> = { ...WAIT_OPTIONS, includeLater: '' };
 
 interface Waiter {
   resolve(): void;
   reject(error: unknown): void;
   barrier?: Barrier;
+  /** Its goal may have been reached, though it has not been told yet. */
+  isDone?(): boolean;
 }
 
 /** Those who wait for a runner to be idle, to have room or to shut down. */
@@ -30,9 +36,12 @@ export class RunnerWaits {
 
   constructor(private readonly runner: RunnerCore) {}
 
-  idle(options: WaitOptions | undefined): Promise<void> {
-    return this.wait(this.forIdle, options, (waiter) => {
+  idle(options: IdleOptions = {}): Promise<void> {
+    const { signal, includeLater = false } = checkOptions('options', options, IDLE_OPTIONS);
+    checkBoolean('includeLater', includeLater);
+    return this.wait(this.forIdle, { signal }, (waiter) => {
       if (this.runner.isClosed) waiter.reject(this.runner.closedError());
+      else if (includeLater) this.waitForLater(waiter);
       else waiter.barrier = this.runner.live.afterAll(waiter.resolve);
     });
   }
@@ -83,13 +92,36 @@ export class RunnerWaits {
 
   announceClosed(error: unknown): void {
     this.announceShutdown();
-    for (const waiter of [...this.forIdle, ...this.forRoom]) waiter.reject(error);
+    for (const waiter of [...this.forIdle, ...this.forRoom]) {
+      if (waiter.isDone?.()) waiter.resolve();
+      else waiter.reject(error);
+    }
   }
 
   /** The pool's shutdown is over, and code that has not returned may never. */
   announceOver(error: unknown): void {
     this.announceClosed(error);
     for (const waiter of this.forDrain) waiter.resolve();
+  }
+
+  private waitForLater(waiter: Waiter): void {
+    const { live, delayed, pool } = this.runner;
+    const { lastTaskId } = shared;
+    const laterDelayed = (): PostedTask | undefined => {
+      let task = delayed.peekLast();
+      while (task?.has(Flag.Repeats)) task = task.queuePrevious;
+      return task !== undefined && task.id > lastTaskId ? task : undefined;
+    };
+    const isDone = (waiter.isDone = () => live.oldest === undefined && laterDelayed() === undefined);
+    // A turn later, since whoever awaited the last task may post another.
+    const lookSoon = (): void => pool.host.nextTurn(look);
+    const look = (): void => {
+      if (!this.forIdle.has(waiter)) return;
+      if (isDone()) waiter.resolve();
+      else if (live.oldest === undefined) laterDelayed()!.watch({ onFinished: lookSoon });
+      else waiter.barrier = live.afterAll(lookSoon);
+    };
+    lookSoon();
   }
 
   private wait(waiters: Set<Waiter>, options: WaitOptions = {}, start: (waiter: Waiter) => void): Promise<void> {

@@ -1,4 +1,5 @@
-import { createTaskRunner, KeyedTaskRunner, type TaskHandle, type TaskRunner } from 'taskloom';
+import { spawnSync } from 'node:child_process';
+import { createTaskRunner, KeyedTaskRunner, ParallelTaskRunner, type TaskHandle, type TaskRunner } from 'taskloom';
 import { TaskEnvironment } from 'taskloom/testing';
 import { codeOf, failing, KINDS, rejection, taking, Timeline } from '../../test/timeline.js';
 
@@ -112,5 +113,109 @@ describe('G14 any other wait on its own sequence', () => {
     const awaited = runner.postTask(inner).then(() => time.now);
     await time.finish();
     expect(await awaited).toBe(10_000);
+  });
+});
+
+describe('G14 under maxConcurrency', () => {
+  test.each(KINDS)('a closure that returns the handle of a %s on its runner gives up its place', async (kind) => {
+    await using time = new Timeline();
+    const runner = new ParallelTaskRunner({ maxConcurrency: 2 });
+    const again = (left: number): TaskHandle<string> =>
+      runner.postTask(left === 0 ? taking(kind, 10, 'done') : () => again(left - 1), { weight: 1 + (left % 2) });
+    const results = Promise.all([again(3), again(3), again(3)]);
+    const idleAt = runner.waitIdle().then(() => time.now);
+    await time.finish();
+    expect([await results, await idleAt]).toEqual([['done', 'done', 'done'], 20]);
+  });
+
+  test("one that returns the handle of another key gives up its place, and keeps its own key's turn", async () => {
+    await using time = new Timeline();
+    const runner = new KeyedTaskRunner({ maxConcurrency: 1 });
+    runner.postTask('a', () => runner.postTask('b', taking('closure', 10), { name: 'b' }), { name: 'a1' });
+    runner.postTask('a', () => {}, { name: 'a2' });
+    await time.finish();
+    expect(time.starts).toEqual(['a1@0', 'b@0', 'a2@10']);
+  });
+
+  test('one that returns the handle of another runner keeps its place', async () => {
+    await using time = new Timeline();
+    const runner = new ParallelTaskRunner({ maxConcurrency: 1 });
+    for (const name of 'ab') runner.postTask(() => time.pool.postTask(taking('closure', 10), { name: 'x' }), { name });
+    await time.finish();
+    expect(time.starts).toEqual(['a@0', 'x@0', 'b@10', 'x@10']);
+  });
+
+  test.each([
+    ['two tasks', [1, 1], 1],
+    ['a heavy task', [2], 1],
+    ['a light task ahead of a heavy one', [1], 2],
+  ])('a wait by %s for what they keep out gets one warning', async (_, weights, innerWeight) => {
+    const warnings: any[] = [];
+    await using time = new Timeline({ onError: (error) => warnings.push(error) });
+    const runner = new ParallelTaskRunner({ maxConcurrency: 2 });
+    const outer = async () => await runner.postTask(() => {}, { name: 'inner', weight: innerWeight });
+    for (const weight of weights) runner.postTask(outer, { weight }).catch(() => {});
+    await time.pass(60_000);
+    const names = (name: string) => weights.map(() => `"${name}"`).join(', ');
+    expect(warnings.map(({ message }) => message)).toEqual([
+      expect.stringContaining(`held by ${names('outer')}, ahead of ${names('inner')}.`),
+    ]);
+    runner.shutdown();
+  });
+
+  test('nobody is suspected while one place is held by a task that is only slow', async () => {
+    await using time = new Timeline();
+    const runner = new ParallelTaskRunner({ maxConcurrency: 2 });
+    runner.postTask(taking('closure', 20_000));
+    const outer = runner.postTask(async () => await runner.postTask(() => time.now));
+    await time.finish();
+    expect(await outer).toBe(20_000);
+  });
+});
+
+describe('G14 as the process exits', () => {
+  const run = (code: string) => {
+    const prelude = `const { createTaskRunner, KeyedTaskRunner, ParallelTaskRunner } = require('taskloom');
+      const inner = () => {};
+      const pause = () => new Promise(setImmediate);`;
+    const { status, stderr } = spawnSync(process.execPath, ['-e', prelude + code], { encoding: 'utf8' });
+    expect(status).toBe(0);
+    return stderr.match(/held by .*?\./g);
+  };
+
+  test.each([
+    [
+      'a task that awaits its own sequence after its first await',
+      `const runner = createTaskRunner();
+       runner.postTask(async function outer() { await pause(); await runner.postTask(inner); });`,
+      'held by "outer", ahead of "inner".',
+    ],
+    [
+      'tasks that hold every place, and return handles after an await',
+      `const runner = new ParallelTaskRunner({ maxConcurrency: 2 });
+       for (const name of 'ab') runner.postTask(async () => (await pause(), runner.postTask(inner)), { name });`,
+      'held by "a", "b", ahead of "inner", "inner".',
+    ],
+    [
+      'keys that wait for each other',
+      `const runner = new KeyedTaskRunner();
+       runner.postTask('c', () => new Promise(() => {}));
+       for (const [name, other] of ['ab', 'ba']) runner.postTask(name, () => runner.postTask(other, inner), { name });`,
+      'held by "a", "b", ahead of "inner", "inner".',
+    ],
+    [
+      'a task that waits for room that only its return would make',
+      `const runner = createTaskRunner({ maxQueued: 1 });
+       runner.postTask(async function outer() { await pause(); runner.postTask(inner); await runner.waitForRoom(); });`,
+      'held by "outer", ahead of "inner".',
+    ],
+  ])('one warning names %s', (_, code, warning) => expect(run(code)).toEqual([warning]));
+
+  test('nothing is said of a task with none behind it, or of a paused runner', () => {
+    const code = `const [alone, paused] = [createTaskRunner(), createTaskRunner()];
+      alone.postTask(() => new Promise(() => {}));
+      paused.postTask(() => new Promise(() => paused.pause()));
+      paused.postTask(inner);`;
+    expect(run(code)).toBeNull();
   });
 });

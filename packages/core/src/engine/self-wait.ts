@@ -1,56 +1,91 @@
-// A task that waits for a later task of its own sequence waits for ever (G14).
+// Tasks that hold a sequence's turn, or all of a runner's places, and wait for a task behind them, wait for ever (G14).
 import { quote, TaskloomError } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
-import { Flag, Place, State } from '../task/task-state.js';
+import { Flag, Place } from '../task/task-state.js';
 import type { RunningClosure } from './closure-context.js';
+import type { PoolCore } from './pool-core.js';
 import type { PostedTask } from './posted-task.js';
 
 const WARN_AFTER_MS = 5000;
+const MOST_NAMES = 10;
 
-/** Remembers `task` if the closure that holds its sequence's turn is posting it. */
+const isHeldBack = ({ place }: PostedTask): boolean => place === Place.InSequence || place === Place.AtGate;
+
+/** Whether `holder` can be in the way of a later task of its runner. */
+const mayHoldBack = ({ source, runner }: PostedTask): boolean =>
+  source.isSequence || runner.settings.maxConcurrency < Infinity;
+
+/** Remembers `task` if a closure that may be in its way is posting it. */
 export function notePostBehind(task: PostedTask): void {
   const poster = (shared.currentTask as RunningClosure | undefined)?.task;
-  if (poster?.source !== task.source || !task.source.isSequence) return;
-  (poster.needExtras().postedBehind ??= []).push(task);
+  if (poster?.runner === task.runner && mayHoldBack(poster)) (poster.needExtras().postedBehind ??= []).push(task);
 }
 
 /**
- * Warns if `holder` still has its turn after a while, and somebody awaits one of `suspects` behind it.
- * It cannot be known who awaits, so this is no more than a warning.
+ * Warns if `holder` still has its turn after a while, and somebody awaits one of `suspects` behind it, and the same
+ * goes for all others who are in that task's way. It cannot be known who awaits, so this is no more than a warning.
  */
-export function watchForSelfWait(holder: PostedTask, suspects: readonly PostedTask[]): void {
-  const { pool, settings } = holder.runner;
-  const awaitedAt = (place: Place): PostedTask | undefined =>
-    suspects.find((task) => task.place === place && task.has(Flag.Observed));
-  const look = (): void => {
-    const stuck = awaitedAt(Place.InSequence);
-    if (stuck === undefined) {
-      if (awaitedAt(Place.Delayed)?.keepsAlive) delay = pool.delays.add(look, WARN_AFTER_MS);
-      return;
-    }
-    const message =
-      `Task ${quote(holder.name)} has held its turn on runner ${quote(settings.name)} for ${WARN_AFTER_MS / 1000} s, ` +
-      `while task ${quote(stuck.name)}, which it posted and which is awaited, waits behind it. If the first ` +
-      'awaits the second, that is a deadlock: return the handle from a closure that is not async instead';
-    pool.errors.report(new TaskloomError('ERR_INVALID_STATE', message), holder.info());
-  };
-  let delay = pool.delays.add(look, WARN_AFTER_MS);
-  holder.watch({ onFinished: () => delay.cancel() });
+export function watchForSelfWait(holder: PostedTask, suspects: readonly PostedTask[] = []): void {
+  if (!mayHoldBack(holder)) return;
+  const extras = holder.needExtras();
+  (extras.postedBehind ??= []).push(...suspects);
+  const { delays, host } = holder.runner.pool;
+  extras.suspicion ??= delays.addAt(() => look(holder), host.now() + WARN_AFTER_MS, false);
+}
+
+function awaitedBehind(holder: PostedTask): PostedTask[] {
+  return holder.extras?.postedBehind?.filter((task) => isHeldBack(task) && task.has(Flag.Observed)) ?? [];
+}
+
+function look(holder: PostedTask): void {
+  const { gate } = holder.runner;
+  const extras = holder.extras!;
+  const when = `After ${WARN_AFTER_MS / 1000} s`;
+  extras.suspicion = undefined;
+  extras.postedBehind = extras.postedBehind!.filter((task) => task.place < Place.Ready);
+  const inSequence = awaitedBehind(holder).filter((task) => task.source === holder.source && task.source.isSequence);
+  const holders = gate.isFull ? gate.holders : [];
+  const awaited = holders.map(awaitedBehind);
+  if (inSequence.length > 0) warnOfSelfWait(when, [holder], inSequence);
+  else if (holders.includes(holder) && awaited.every((tasks) => tasks.length > 0))
+    warnOfSelfWait(when, holders, awaited.flat());
+  else if (extras.postedBehind.some((task) => task.place === Place.Delayed && task.has(Flag.Observed)))
+    watchForSelfWait(holder);
+}
+
+/** Nothing is left to happen, so what runs now will never return, and what waits behind it will never start. */
+export function warnOfStuckTasks(pool: PoolCore): void {
+  for (const { gate, live, isPaused } of pool.busyRunners) {
+    const tasks = live.list();
+    const held = tasks.filter(isHeldBack);
+    const sources = new Set(held.map((task) => task.source));
+    const holders = tasks.filter((task) => task.has(Flag.Begun) && (gate.isFull || sources.has(task.source)));
+    if (!isPaused) warnOfSelfWait('As the process exits', holders, held);
+  }
+}
+
+function names(tasks: PostedTask[]): string {
+  const first = tasks.slice(0, MOST_NAMES).map((task) => quote(task.name));
+  return first.join(', ') + (tasks.length > MOST_NAMES ? ` and ${tasks.length - MOST_NAMES} more` : '');
+}
+
+function warnOfSelfWait(when: string, holders: PostedTask[], held: PostedTask[]): void {
+  if (holders.every((task) => task.has(Flag.Suspected))) return;
+  for (const task of holders) task.flags |= Flag.Suspected;
+  const { pool, settings } = holders[0].runner;
+  const message =
+    `${when}, runner ${quote(settings.name)} is still held by ${names(holders)}, ahead of ${names(held)}. ` +
+    'To await a task behind one is a deadlock: return its handle from a closure that is not async instead';
+  pool.errors.report(new TaskloomError('ERR_INVALID_STATE', message), holders[0].info());
 }
 
 /** The wait that can be seen: `task` returned the handle of `inner`. It gives up its turn, and ends as `inner` does. */
 export function handOver(task: PostedTask, inner: PostedTask): void {
   const { runner } = task;
-  if (inner === task) return runner.fail(task, new TypeError(`Task ${quote(task.name)} returned its own handle`));
   const follow = (): void => {
     if (task.hasEnded) return;
     inner.flags |= Flag.Observed;
-    runner.end(
-      task,
-      inner.state,
-      inner.state === State.Completed ? inner.result : inner.error,
-      inner.has(Flag.Failure),
-    );
+    runner.end(task, inner.state, inner.error, inner.has(Flag.Failure));
   };
   // A loop of tasks that each return the next would unwind by recursion, so each link takes a microtask.
   if (inner.hasEnded) follow();

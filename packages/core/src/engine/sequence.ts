@@ -3,7 +3,6 @@ import { quote, TaskloomError } from '../task/errors.js';
 import { Flag, Place } from '../task/task-state.js';
 import { Rank } from '../task/traits.js';
 import type { PostedTask } from './posted-task.js';
-import { notePostBehind } from './self-wait.js';
 import { TaskSource } from './task-source.js';
 
 /**
@@ -34,7 +33,6 @@ export class Sequence extends TaskSource {
     if (this.offered === 0) return this.lead(task);
     task.place = Place.InSequence;
     this.queue.push(task);
-    if (this.running !== undefined) notePostBehind(task);
     if (task.has(Flag.Nested)) this.expedite(task);
     if (++this.rankCounts[task.spec.rank + 1] === 1) this.rerank();
   }
@@ -81,6 +79,8 @@ export class Sequence extends TaskSource {
   override peekFollower(previous: PostedTask): PostedTask | undefined {
     const next = this.queue.peek();
     if (next === undefined || typeof next.body === 'function' || !this.runner.gate.isOpen) return undefined;
+    // Its next attempt must come before any later task.
+    if (previous.spec.retry !== undefined) return undefined;
     // A task of other traits may belong in another lane or at another priority, so it leads a batch of its own.
     return next.rank === previous.rank && next.mayBlock === previous.mayBlock ? next : undefined;
   }
@@ -94,6 +94,7 @@ export class Sequence extends TaskSource {
   override reclaim(task: PostedTask): boolean {
     if (this.offered === 1) {
       this.leader = task;
+      if (!task.has(Flag.Begun)) this.running = undefined;
       return false;
     }
     this.offered--;

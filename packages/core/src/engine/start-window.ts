@@ -1,30 +1,30 @@
+import type { RateLimit } from './runner-settings.js';
+
 /** The starts of the last `perMs`, for a rate limit that holds in every window and not only in fixed ones. */
 export class StartWindow {
+  /** The time of each start, and then its weight. */
   private starts: number[] = [];
   /** The index of the oldest start that is still inside the window. */
   private oldest = 0;
-
-  constructor(
-    private readonly count: number,
-    private readonly perMs: number,
-  ) {}
+  private weight = 0;
 
   /** When the next start leaves the window. */
-  get nextFreeAt(): number {
-    return this.oldest < this.starts.length ? this.starts[this.oldest] + this.perMs : Infinity;
+  nextFreeAt({ perMs }: RateLimit): number {
+    return (this.starts[this.oldest] ?? Infinity) + perMs;
   }
 
-  record(now: number): void {
-    this.starts.push(now);
+  record(now: number, weight: number): void {
+    this.starts.push(now, weight);
+    this.weight += weight;
   }
 
-  /** How many more tasks may start at `now`. */
-  roomAt(now: number): number {
-    while (this.nextFreeAt <= now) this.oldest++;
+  /** The weight of the starts that count at `now`. */
+  weightAt(now: number, limit: RateLimit): number {
+    for (; this.nextFreeAt(limit) <= now; this.oldest += 2) this.weight -= this.starts[this.oldest + 1];
     if (this.oldest * 2 > this.starts.length) {
       this.starts = this.starts.slice(this.oldest);
       this.oldest = 0;
     }
-    return this.count - (this.starts.length - this.oldest);
+    return this.weight;
   }
 }

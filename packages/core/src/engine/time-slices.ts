@@ -1,4 +1,5 @@
 import type { Host } from '../host/host.js';
+import { Rank } from '../task/traits.js';
 
 const RESOLVED: Promise<void> = /* @__PURE__ */ Promise.resolve();
 
@@ -10,10 +11,13 @@ const RESOLVED: Promise<void> = /* @__PURE__ */ Promise.resolve();
 export class TimeSlices {
   /** When the open slice ends, or -1 if none is open. */
   endsAt = -1;
+  /** The rank of the latest closure of this slice. */
+  private floor = Rank.None;
   private isAwake = false;
+  private hasBookedTurn = false;
   private wantsAnotherStep = false;
 
-  /** `step` returns whether it has left work undone. */
+  /** `step` returns whether it has left work undone that another step could do. */
   constructor(
     private readonly host: Host,
     private readonly step: () => boolean,
@@ -23,7 +27,7 @@ export class TimeSlices {
   wake(): void {
     if (this.isAwake) return;
     this.isAwake = true;
-    if (this.endsAt < 0) this.host.nextTurn(this.open);
+    if (this.endsAt < 0) this.bookTurn();
     else void RESOLVED.then(this.resume);
   }
 
@@ -32,7 +36,26 @@ export class TimeSlices {
     this.endsAt = -1;
   }
 
+  /**
+   * Whether a closure of `rank` may run now. Within a slice ranks only rise (G3): what a more urgent closure has set
+   * off, such as the rest of its own code or its caller's next post, may be any number of microtasks away, and only a
+   * turn of the loop is sure to come after them all. The slice stays open meanwhile, for such posts.
+   */
+  admits(rank: Rank): boolean {
+    if (rank < this.floor) this.bookTurn();
+    else this.floor = rank;
+    return rank === this.floor;
+  }
+
+  private bookTurn(): void {
+    if (!this.hasBookedTurn) this.host.nextTurn(this.open);
+    this.hasBookedTurn = true;
+  }
+
   private readonly open = (): void => {
+    this.hasBookedTurn = false;
+    this.isAwake = true;
+    this.floor = Rank.None;
     this.endsAt = this.host.now() + this.host.sliceMs;
     this.takeStep();
   };
@@ -40,7 +63,7 @@ export class TimeSlices {
   private readonly resume = (): void => {
     if (this.host.now() < this.endsAt) return this.takeStep();
     this.close();
-    this.host.nextTurn(this.open);
+    this.bookTurn();
   };
 
   private readonly runStep = (): void => {

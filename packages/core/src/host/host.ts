@@ -26,6 +26,9 @@ export interface Host {
   /** Calls back once timers, I/O and rendering have had a turn. Holds the process open until then. */
   nextTurn(callback: () => void): void;
 
+  /** Calls back whenever the process has nothing left to do, until the result is called. Not on a page. */
+  beforeExit?(callback: () => void): () => void;
+
   captureContext(): AsyncContext | undefined;
   /** Runs `callback` in nobody's async context. */
   runDetached(callback: () => void): void;

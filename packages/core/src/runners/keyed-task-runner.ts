@@ -79,7 +79,7 @@ export class KeyedTaskRunner<K = string> extends RunnerControls {
   /** Runs `task` after the earlier tasks of `key`. */
   postTask<T>(key: K, task: Task<T>, options?: TaskOptions): TaskHandle<T> {
     const body = checkTask('task', task);
-    const spec = specOf(options);
+    const spec = this.binding.settings.checkWeight(specOf(options));
     const { core } = this.binding;
     const posted = core.create(body, spec, this.sequenceFor(core, key));
     core.submit(posted, spec.delayMs);

@@ -3,6 +3,7 @@ import type { RunnerCore } from '../engine/runner-core.js';
 import { TaskSource } from '../engine/task-source.js';
 import { checkDelay, checkFunction, wrongArgument } from '../task/argument-checks.js';
 import type { RepeatingOptions, RepeatingTaskHandle, ReplyHandle, ReplyOptions } from '../task/runner-types.js';
+import { sharedInternals } from '../task/shared-state.js';
 import { DEFAULT_SPEC, specOf, type TaskSpec } from '../task/task-spec.js';
 import { Flag } from '../task/task-state.js';
 import type { Outcome, TaskHandle, TaskOptions, ThreadTask } from '../task/task-types.js';
@@ -13,6 +14,9 @@ import { TaskWithReply } from './reply.js';
 import { RunnerControls } from './runner-controls.js';
 import type { ClosureContext, Task, TaskRunner } from './task-runner.js';
 import { TaskStream } from './task-stream.js';
+
+/** Set by the code for threads, as `laneFactory` is, since only a thread task can be streamed. */
+export const streamSupport: { TaskStream?: typeof TaskStream } = /* @__PURE__ */ sharedInternals('streams', {});
 
 /** The one implementation of posting. By itself it keeps no order; a kind of runner adds its rule in `createSource`. */
 export class PostingRunner extends RunnerControls implements TaskRunner {
@@ -67,10 +71,10 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
 
   postStream<T>(task: ThreadTask<AsyncIterable<T> | Iterable<T>>, options?: TaskOptions): AsyncIterableIterator<T> {
     if (!isThreadTask(task)) throw wrongArgument('task', 'a thread task that calls a generator', task);
-    const spec = specOf(options);
+    const spec = this.binding.settings.checkWeight(specOf(options));
     const source = this.taskSource();
     const posted = source.runner.create(task, spec, source);
-    const stream = new TaskStream<T>(posted);
+    const stream = new (streamSupport.TaskStream ?? TaskStream)<T>(posted);
     source.runner.submit(posted, spec.delayMs);
     return stream;
   }
@@ -114,6 +118,7 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
   }
 
   private post(body: TaskBody, spec: TaskSpec, delayMs: number): PostedTask {
+    this.binding.settings.checkWeight(spec);
     const source = this.taskSource();
     const task = source.runner.create(body, spec, source);
     source.runner.submit(task, delayMs);

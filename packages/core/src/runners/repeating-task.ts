@@ -31,7 +31,7 @@ export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {
     options: RepeatingOptions | undefined,
   ) {
     checkInterval('intervalMs', intervalMs);
-    this.spec = specOf(options, REPEAT_OPTIONS);
+    this.spec = target.binding.settings.checkWeight(specOf(options, REPEAT_OPTIONS));
     const { mode = 'fixed-delay', initialDelayMs } = options ?? {};
     this.isFixedRate = checkChoice('mode', mode, ['fixed-delay', 'fixed-rate']) === 'fixed-rate';
     const delayMs = optional('initialDelayMs', initialDelayMs, checkDelay) ?? 0;
@@ -53,6 +53,7 @@ export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {
     const { run, runner } = this;
     this.run = this.body = undefined;
     runner.repeats!.delete(this);
+    run?.extras?.retry?.ruleOut();
     if (run === undefined || run.hasEnded || run.has(Flag.Begun) || !runner.withdraw(run, false)) return;
     if (runner.settings.isShutDown || runner.pool.shutdown !== undefined)
       runner.drop(run, State.Stopped, runner.closedError());
@@ -79,6 +80,7 @@ export class RepeatingTask implements RepeatingTaskHandle, TaskWatcher {
       this.target.taskSource(this.runner),
       copyContext(this.runner.pool.host, this.context),
     ));
+    run.flags |= Flag.Repeats;
     run.watch(this);
     this.runner.submitAt(run, dueAt);
   }

@@ -46,7 +46,7 @@ export class TaskWithReply implements ReplyHandle, TaskWatcher {
     private readonly replyTarget: PostTarget,
     options: ReplyOptions | undefined,
   ) {
-    const spec = specOf(options, REPLY_OPTIONS);
+    const spec = target.binding.settings.checkWeight(specOf(options, REPLY_OPTIONS));
     const checkedTraits = optional('replyTraits', options?.replyTraits, checkTraits) ?? DEFAULT_SPEC;
     const source = target.taskSource();
     const { runner } = source;

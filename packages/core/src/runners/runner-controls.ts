@@ -1,8 +1,9 @@
 import { closeRunner, stopRepeats } from '../engine/runner-closing.js';
 import type { RunnerCore } from '../engine/runner-core.js';
+import { checkRateLimit } from '../engine/runner-settings.js';
 import { RunnerWaits } from '../engine/runner-waits.js';
-import { checkString } from '../task/argument-checks.js';
-import type { RunnerStats, WaitOptions } from '../task/runner-types.js';
+import { checkString, optional } from '../task/argument-checks.js';
+import type { IdleOptions, RunnerStats, WaitOptions } from '../task/runner-types.js';
 import { Flag } from '../task/task-state.js';
 import type { TaskPriority } from '../task/traits.js';
 import type { RunnerBinding } from './runner-binding.js';
@@ -42,8 +43,18 @@ export abstract class RunnerControls implements AsyncDisposable {
     return this.binding.existingCore?.isClosed ?? this.binding.settings.isShutDown;
   }
 
+  /** The option of that name. Starts under an earlier limit count towards a new one. */
+  get rateLimit(): { readonly count: number; readonly perMs: number } | undefined {
+    return this.binding.settings.rateLimit;
+  }
+
+  set rateLimit(limit: { readonly count: number; readonly perMs: number } | undefined) {
+    this.binding.settings.rateLimit = optional('rateLimit', limit, checkRateLimit);
+    this.recallTurns();
+  }
+
   /** Waits until the code of every task queued or running now has returned. Rejects if the runner closes first. */
-  waitIdle(options?: WaitOptions): Promise<void> {
+  waitIdle(options?: IdleOptions): Promise<void> {
     return this.waits().idle(options);
   }
 
@@ -87,7 +98,11 @@ export abstract class RunnerControls implements AsyncDisposable {
   stats(): RunnerStats {
     const core = this.binding.existingCore;
     core?.pool.collect();
-    return { queued: core?.queued ?? 0, active: core?.active ?? 0, delayed: core?.delayed.size ?? 0 };
+    return {
+      queued: core?.queued ?? 0,
+      active: core?.active ?? 0,
+      delayed: core ? core.delayed.size + core.backingOff : 0,
+    };
   }
 
   /** Closes the runner, stops its repeats and leaves running tasks alone. Waiting tasks end 'stopped'. */
@@ -118,12 +133,7 @@ export abstract class RunnerControls implements AsyncDisposable {
    * @internal
    */
   protected recallTurns(): void {
-    for (const { gate, live } of this.binding.cores) {
-      // Tasks with a turn are mostly the oldest, so the search seldom goes far into a long queue.
-      let unseen = gate.turns;
-      const tasks = live.list((task) => (task.has(Flag.HoldsTurn) ? --unseen : unseen) === 0);
-      gate.regroup(tasks.filter((task) => task.has(Flag.HoldsTurn)));
-    }
+    for (const { gate } of this.binding.cores) gate.regroup(gate.holders);
   }
 
   private waits(core: RunnerCore = this.binding.core): RunnerWaits {

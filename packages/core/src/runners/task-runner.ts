@@ -1,5 +1,6 @@
 // The public types that lead to a ThreadPool, and so cannot stand with the rest in task/.
 import type {
+  IdleOptions,
   RepeatingOptions,
   RepeatingTaskHandle,
   ReplyHandle,
@@ -35,7 +36,7 @@ export interface RunnerOptions extends TaskTraits {
   maxQueued?: number;
   /** What a post to a full runner does. Default 'reject'. */
   overflow?: 'reject' | 'drop-oldest';
-  /** At most `count` starts in any window of `perMs`. */
+  /** At most `count` starts in any window of `perMs`, each counted by its `weight`. */
   rateLimit?: { count: number; perMs: number };
 }
 
@@ -49,6 +50,8 @@ export interface TaskRunner extends AsyncDisposable {
   readonly pool: ThreadPool;
   /** True once it, or its pool, refuses ordinary posts. */
   readonly isClosed: boolean;
+  /** The option of that name. It can be assigned at any time. */
+  rateLimit?: { readonly count: number; readonly perMs: number } | undefined;
 
   /** Never runs the task at once, and throws only for a wrong argument. A refusal is a handle that is already 'stopped'. */
   postTask<T>(task: Task<T>, options?: TaskOptions): TaskHandle<T>;
@@ -74,7 +77,7 @@ export interface TaskRunner extends AsyncDisposable {
   postStream<T>(task: ThreadTask<AsyncIterable<T> | Iterable<T>>, options?: TaskOptions): AsyncIterableIterator<T>;
 
   /** Waits until the code of every task queued or running now has returned. Rejects if the runner closes first. */
-  waitIdle(options?: WaitOptions): Promise<void>;
+  waitIdle(options?: IdleOptions): Promise<void>;
   /** Runs `callback` on this runner after the tasks queued or running now. */
   flushAsync(callback: () => unknown): void;
   /** Resolves when the queue is below `maxQueued`, for as many callers as there is room. Rejects if the runner closes. */

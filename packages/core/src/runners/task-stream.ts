@@ -49,6 +49,8 @@ export class TaskStream<T> implements AsyncIterableIterator<T>, ItemSink, TaskWa
   }
 
   push(item: T): void {
+    // Another attempt would give the first items twice.
+    this.task.extras!.retry?.ruleOut();
     this.credit--;
     if (this.task.has(Flag.Aborted)) return void (this.hasGap = true);
     this.items.push(item);

@@ -37,12 +37,18 @@ export interface WaitOptions {
   signal?: AbortSignal;
 }
 
+/** The options of `waitIdle`. */
+export interface IdleOptions extends WaitOptions {
+  /** Also waits for the tasks that are posted meanwhile, delayed ones too, but not for a repeat's next run. */
+  includeLater?: boolean;
+}
+
 /** How many tasks a runner or a pool has now. */
 export interface RunnerStats {
   /** Waiting to start. */
   queued: number;
   /** Started, and their code has not returned. */
   active: number;
-  /** Waiting for their time. */
+  /** Waiting for their time, or for their next attempt. */
   delayed: number;
 }

@@ -1,8 +1,11 @@
 import {
   checkBoolean,
   checkChoice,
+  checkCount,
   checkDelay,
   checkDuration,
+  checkFunction,
+  checkNumber,
   checkSignal,
   checkString,
   optional,
@@ -31,6 +34,8 @@ export const EACH_RUN_OPTIONS: OptionNames<Omit<TaskOptions, 'delayMs'>> = {
   timeoutMs: '',
   signal: 'abortSignal',
   keepAlive: 'unref',
+  retry: 'retries attempts backoff',
+  weight: '',
   'the function transfer': 'transferList transfer',
 };
 
@@ -39,6 +44,28 @@ export const TASK_OPTIONS: OptionNames<TaskOptions> = {
   delayMs: '',
   'the method postRepeatingTask': 'repeat',
 };
+
+type RetryOptions = NonNullable<TaskOptions['retry']>;
+
+const RETRY_OPTIONS: OptionNames<RetryOptions> = {
+  attempts: 'retries maxAttempts',
+  backoffMs: 'delay minTimeout',
+  when: 'shouldRetry',
+};
+
+function checkRetry(name: string, retry: RetryOptions): RetryOptions & { backoffMs: number } {
+  const { attempts, backoffMs = 1000, when } = checkOptions(name, retry, RETRY_OPTIONS);
+  return {
+    attempts: checkCount(`${name}.attempts`, attempts),
+    backoffMs: checkNumber(
+      `${name}.backoffMs`,
+      backoffMs,
+      'a finite number of milliseconds from 0',
+      (ms) => ms >= 0 && ms < Infinity,
+    ),
+    when: optional(`${name}.when`, when, checkFunction),
+  };
+}
 
 /** A post's options, checked and copied. A trait that is undefined is left to the runner. */
 export class TaskSpec {
@@ -52,6 +79,8 @@ export class TaskSpec {
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
   readonly keepAlive: boolean;
+  readonly retry: ReturnType<typeof checkRetry> | undefined;
+  readonly weight: number;
 
   constructor(options: TaskOptions) {
     const { priority, shutdownBehavior, timeoutMs } = options;
@@ -68,6 +97,8 @@ export class TaskSpec {
     this.timeoutMs = timeoutMs === Infinity ? undefined : optional('timeoutMs', timeoutMs, checkDuration);
     this.signal = optional('signal', options.signal, checkSignal);
     this.keepAlive = optional('keepAlive', options.keepAlive, checkBoolean) ?? true;
+    this.retry = optional('retry', options.retry, checkRetry);
+    this.weight = optional('weight', options.weight, checkCount) ?? 1;
   }
 }
 

@@ -25,7 +25,7 @@ export const STATUSES: readonly TaskStatus[] = [
 /** Who holds a task, in the order in which it travels. A handle may settle long before its task is Gone. */
 export const enum Place {
   New = 0 << 3,
-  /** In the pool's DelayManager. */
+  /** In the pool's DelayManager. One that has Joined is between two attempts. */
   Delayed = 1 << 3,
   /** Behind another task of its sequence. */
   InSequence = 2 << 3,
@@ -65,4 +65,8 @@ export const enum Flag {
   Spent = 1 << 15,
   /** Buffers have moved to a thread with its arguments, so the same call cannot be sent again. */
   Moved = 1 << 16,
+  /** A warning has named it as holding up its runner (G14). */
+  Suspected = 1 << 17,
+  /** It is a run of a repeating task. */
+  Repeats = 1 << 18,
 }

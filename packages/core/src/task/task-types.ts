@@ -24,6 +24,17 @@ export interface TaskOptions extends TaskTraits {
   signal?: AbortSignal;
   /** False lets the process exit while the task waits for its time. Default true. */
   keepAlive?: boolean;
+  /** Runs the task again after a failure or a timeout. The handle settles once, as the last attempt does. */
+  retry?: {
+    /** Counts the first one. */
+    attempts: number;
+    /** The wait after the first attempt, 1000 by default. It doubles each time, up to an hour or itself, whichever is longer. */
+    backoffMs?: number;
+    /** Whether an error is worth another attempt. Default: every one is. */
+    when?: (error: unknown) => boolean | PromiseLike<boolean>;
+  };
+  /** How much of its runner's `maxConcurrency` and `rateLimit.count` the task takes: a whole number, 1 by default. */
+  weight?: number;
 }
 
 /** What identifies a task. */

@@ -10,6 +10,9 @@ const { setTimeout, clearTimeout, setImmediate } = timers;
 /** Node fires a longer timeout at once, with a warning. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
+/** They share one listener, since Node warns of a leak at eleven. */
+let exitCallbacks: Set<() => void> | undefined;
+
 export const host: Host = {
   sliceMs: 5,
   now: () => performance.now(),
@@ -25,6 +28,12 @@ export const host: Host = {
 
   // An immediate set from inside another waits for the loop's next round, so timers and I/O come first.
   nextTurn: (callback) => void setImmediate(callback),
+
+  beforeExit(callback) {
+    if (exitCallbacks === undefined) process.on('beforeExit', () => exitCallbacks!.forEach((each) => each()));
+    (exitCallbacks ??= new Set()).add(callback);
+    return () => void exitCallbacks!.delete(callback);
+  },
 
   captureContext,
   runDetached,
