@@ -14,14 +14,16 @@ export interface Mark {
    * - 'closure': its closure ran, up to the first await.
    * - 'await': its closure ran, from the start until its promise settled.
    * - 'thread': it ran on thread `other`.
+   * - 'retry': an attempt was over, and another was to follow.
    * - 'end': it ended in any way but by completing.
    * - 'unfinished': it had begun and not ended when the recording stopped.
    */
-  readonly kind: 'post' | 'reply' | 'closure' | 'await' | 'thread' | 'end' | 'unfinished';
+  readonly kind: 'post' | 'reply' | 'closure' | 'await' | 'thread' | 'retry' | 'end' | 'unfinished';
   readonly taskId: number;
   readonly name: string;
   readonly runner: string;
   readonly traits: Readonly<TaskTraits>;
+  readonly weight: number;
   /** As it was when the mark was made. */
   readonly status: TaskStatus;
   readonly start: number;

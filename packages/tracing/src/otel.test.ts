@@ -65,6 +65,26 @@ describe('in virtual time', () => {
     expect(await levels()).toEqual([0, 0, 0]);
   });
 
+  test('a task that is retried has one span and one ending, and each of its runs is timed', async () => {
+    instrumentPool(environment.pool, { spans: true });
+    let attempts = 0;
+    const flaky = async ({ sleep }) => {
+      await sleep(1000);
+      if (++attempts < 3) throw new Error(`no ${attempts}`);
+    };
+    postTask(flaky, { retry: { attempts: 5, backoffMs: 100 }, weight: 7 });
+    await environment.fastForwardBy(1050);
+    expect(await levels()).toEqual([1, 0, 0]);
+    await environment.fastForwardUntilNoTasksRemain();
+
+    expect([await levels(), await total('tasks.retried')]).toEqual([[0, 0, 0], 2]);
+    expect(await by('status', 'tasks.ended')).toEqual({ completed: 1 });
+    expect((await points('task.run.duration'))[0].value).toMatchObject({ count: 3, sum: 3 });
+    expect(spans().map(({ duration, status }) => [duration, status.code])).toEqual([[[3, 3e8], SpanStatusCode.UNSET]]);
+    expect(span('flaky').attributes).toMatchObject({ 'taskloom.task.retries': 2, 'taskloom.task.weight': 7 });
+    expect(span('flaky').events.map(({ attributes }) => attributes!['exception.message'])).toEqual(['no 1', 'no 2']);
+  });
+
   test('waits and runs are in seconds, and a delay is not a wait', async () => {
     instrumentPool();
     const runner = createTaskRunner({ name: 'disk', category: 'io', priority: 'best-effort' });

@@ -56,6 +56,12 @@ export class Recorder implements Instrument {
     this.add('thread', task, this.toTicks(startedAt), this.toTicks(endedAt), threadId);
   }
 
+  onRetry(task: PostedTask): void {
+    this.onReleased(task);
+    const now = this.tick();
+    this.add('retry', task, now, now);
+  }
+
   onReleased(task: PostedTask): void {
     const start = this.awaiting.get(task);
     if (start === undefined) return;
@@ -83,10 +89,15 @@ export class Recorder implements Instrument {
   }
 
   private add(kind: Mark['kind'], task: PostedTask, start: number, end: number, other = 0): void {
-    const { id: taskId, name, traits } = task;
+    const {
+      id: taskId,
+      name,
+      traits,
+      spec: { weight },
+    } = task;
     const runner = task.runner.settings.name;
     const index = this.count < this.capacity ? this.count : this.count % this.capacity;
-    this.marks[index] = { kind, taskId, name, runner, traits, status: STATUSES[task.state], start, end, other };
+    this.marks[index] = { kind, taskId, name, runner, traits, weight, status: STATUSES[task.state], start, end, other };
     this.count++;
   }
 

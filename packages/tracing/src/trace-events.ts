@@ -79,6 +79,9 @@ class Timeline {
       case 'await':
         this.runAsync(mark);
         break;
+      case 'retry':
+        this.emit('I', `retry: ${name}`, POOL_TRACK, start, this.describe(mark));
+        break;
       case 'end':
         this.emit('I', `${mark.status}: ${name}`, POOL_TRACK, start, this.describe(mark));
         break;
@@ -130,9 +133,9 @@ class Timeline {
     Object.assign(this.emit('f', origin.arrow, tid, start), { id, bp: 'e' });
   }
 
-  private describe({ taskId, runner, traits: { priority, category } }: Mark): TraceEvent['args'] {
+  private describe({ taskId, runner, weight, traits: { priority, category } }: Mark): TraceEvent['args'] {
     const args = { taskId, runner, priority, status: this.statuses.get(taskId) ?? 'completed' };
-    return category === undefined ? args : { ...args, category };
+    return { ...args, ...(category !== undefined && { category }), ...(weight > 1 && { weight }) };
   }
 
   private name(what: 'process_name' | 'thread_name', tid: number, name: string): void {

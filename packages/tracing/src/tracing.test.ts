@@ -30,6 +30,20 @@ describe('on real threads', () => {
     });
   });
 
+  test('each attempt is a run, and a mark stands between two', async () => {
+    const tracing = startTracing(pool);
+    let attempts = 0;
+    const flaky = async () => (++attempts < 2 ? Promise.reject(new Error('no')) : work.whereAmI());
+    await pool.postTask(flaky, { retry: { attempts: 2, backoffMs: 0 }, weight: 3 });
+    const trace = tracing.stop();
+
+    expect(readTrace(trace).arrows).toEqual(['post flaky -> flaky', 'flaky -> flaky', 'flaky -> flaky']);
+    expect(trace.traceEvents.filter(({ name }) => name === 'flaky (async)')).toHaveLength(2);
+    expect(trace.traceEvents.filter(({ ph }) => ph === 'I')).toMatchObject([
+      { name: 'retry: flaky', args: { weight: 3 } },
+    ]);
+  });
+
   test('a run is timed on its thread, not by when the pool hears of it', async () => {
     const runner = new SingleThreadTaskRunner({ pool });
     await runner.postTask(work.whereAmI());

@@ -32,6 +32,7 @@ export class PoolMetrics implements Instrument, Disposable {
   private readonly waits: Histogram;
   private readonly runs: Histogram;
   private readonly endings: Counter;
+  private readonly retries: Counter;
   private readonly endingAttributes = new Map<Series, Attributes[]>();
 
   constructor(pool: ThreadPool) {
@@ -48,6 +49,10 @@ export class PoolMetrics implements Instrument, Disposable {
     this.endings = meter.createCounter('taskloom.tasks.ended', {
       description: 'Tasks that have ended',
       unit: '{task}',
+    });
+    this.retries = meter.createCounter('taskloom.tasks.retried', {
+      description: 'Attempts that failed or timed out, and that another was to follow',
+      unit: '{attempt}',
     });
     const delayed = level('taskloom.tasks.delayed', 'Tasks that wait for their time');
     const queued = level('taskloom.tasks.queued', 'Tasks that wait for their turn');
@@ -72,7 +77,10 @@ export class PoolMetrics implements Instrument, Disposable {
 
     for (const runner of this.core.busyRunners) {
       for (let task = runner.delayed.peek(); task; task = task.queueNext) this.enter(task, 'delayed', undefined);
-      for (const task of runner.live.list()) this.enter(task, task.has(Flag.Begun) ? 'active' : 'queued', undefined);
+      for (const task of runner.live.list()) {
+        const waiting = task.place === Place.Delayed ? 'delayed' : 'queued';
+        this.enter(task, task.has(Flag.Begun) ? 'active' : waiting, undefined);
+      }
     }
   }
 
@@ -94,6 +102,11 @@ export class PoolMetrics implements Instrument, Disposable {
     // A task that was cancelled before the pool saw it start has never had the status 'running'.
     if (this.stages.get(task)?.name !== 'active') this.enter(task, 'active', startedAt);
     this.stages.get(task)!.until = endedAt;
+  }
+
+  onRetry(task: PostedTask): void {
+    this.onReleased(task);
+    this.retries.add(1, this.table.of(task).attributes);
   }
 
   onReleased(task: PostedTask): void {

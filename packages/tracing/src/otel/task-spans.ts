@@ -21,10 +21,14 @@ interface Draft {
   threadId?: number;
   /** The task that it is the reply of. */
   repliesTo?: Draft;
+  /** Its attempts that another followed. One span covers them all. */
+  failures?: { error: unknown; at: number }[];
   span?: Span;
   /** Turns the draft's times into those of the wall clock. It is fixed as the span starts. */
   clockOffset?: number;
 }
+
+const exceptionOf = (error: unknown): Error | string => (error instanceof Error ? error : messageOf(error));
 
 /**
  * Makes a span of each task's run. Starting or ending a span runs the application's samplers and processors,
@@ -53,7 +57,7 @@ export class TaskSpans implements Instrument, Disposable {
 
   onDue(task: PostedTask): void {
     const draft = this.drafts.get(task);
-    if (draft !== undefined) draft.queuedAt = this.pool.host.now();
+    if (draft !== undefined && draft.failures === undefined) draft.queuedAt = this.pool.host.now();
   }
 
   onStatus(task: PostedTask): void {
@@ -66,8 +70,8 @@ export class TaskSpans implements Instrument, Disposable {
     return (running) => {
       // A reply links to its task's span, which may not have been made yet.
       if (draft.repliesTo !== undefined) this.endFinished();
-      draft.startedAt = this.pool.host.now();
-      this.reportingErrors(task, () => this.start(task, draft));
+      draft.startedAt ??= this.pool.host.now();
+      if (draft.span === undefined) this.reportingErrors(task, () => this.start(task, draft));
       if (draft.span === undefined) return closure(running);
       return context.with(trace.setSpan(draft.parent, draft.span), closure, undefined, running);
     };
@@ -76,6 +80,13 @@ export class TaskSpans implements Instrument, Disposable {
   onThreadRun(task: PostedTask, threadId: number, startedAt: number, endedAt: number): void {
     const draft = this.drafts.get(task);
     if (draft !== undefined) Object.assign(draft, { threadId, startedAt: draft.startedAt ?? startedAt, endedAt });
+  }
+
+  onRetry(task: PostedTask, error: unknown): void {
+    const draft = this.drafts.get(task);
+    if (draft === undefined) return;
+    (draft.failures ??= []).push({ error, at: this.pool.host.now() });
+    draft.endedAt = undefined;
   }
 
   onReleased(task: PostedTask): void {
@@ -122,6 +133,7 @@ export class TaskSpans implements Instrument, Disposable {
       attributes: {
         ...attributesOf(settings.name, task.runner.settings.name, priority, category),
         'taskloom.task.id': task.id,
+        ...(task.spec.weight > 1 && { 'taskloom.task.weight': task.spec.weight }),
         'taskloom.task.wait.duration': Math.max(0, startedAt - draft.queuedAt) / 1000,
       },
     };
@@ -133,11 +145,12 @@ export class TaskSpans implements Instrument, Disposable {
     const endTime = (draft.endedAt ?? this.pool.host.now()) + draft.clockOffset!;
     span.setAttribute('taskloom.status', STATUSES[task.state]);
     if (draft.threadId !== undefined) span.setAttribute('thread.id', draft.threadId);
+    if (draft.failures !== undefined) span.setAttribute('taskloom.task.retries', draft.failures.length);
+    for (const { error, at } of draft.failures ?? []) span.recordException(exceptionOf(error), at + draft.clockOffset!);
     // A cancel or a shutdown is not a failure (G9).
     if (task.has(Flag.Failure)) {
-      const message = messageOf(task.error);
-      span.recordException(task.error instanceof Error ? task.error : message, endTime);
-      span.setStatus({ code: SpanStatusCode.ERROR, message });
+      span.recordException(exceptionOf(task.error), endTime);
+      span.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(task.error) });
     }
     span.end(endTime);
   }
