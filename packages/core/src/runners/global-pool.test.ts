@@ -36,6 +36,14 @@ test('a runner that is only made, or asked about, starts none, and uses the one 
   expect([getGlobalThreadPool(), ...runners.map((runner) => runner.pool)].every((each) => each === pool)).toBe(true);
 });
 
+test('a file that configures it through getGlobalThreadPool can be loaded again', async () => {
+  const load = (workers: number) => getGlobalThreadPool({ workers, onError() {} });
+  const pool = load(3);
+  await postTask(() => {});
+  expect([load(3) === pool, load(5) === pool, pool.workers]).toEqual([true, true, 3]);
+  expect(() => initGlobalThreadPool(3)).toThrow('getGlobalThreadPool(options)');
+});
+
 test('wrong options leave no pool behind', () => {
   expect(() => initGlobalThreadPool(0)).toThrow(/^workers must be/);
   expect(initGlobalThreadPool({ name: 'second try' }).name).toBe('second try');

@@ -24,15 +24,19 @@ function livePool(): ThreadPool | undefined {
 /** Configures the global pool, with a number of workers or with options. Optional. Throws if there is one already. */
 export function initGlobalThreadPool(options: number | ThreadPoolOptions = {}): ThreadPool {
   if (livePool() !== undefined) {
-    const advice = 'call initGlobalThreadPool() before the first post, or after awaiting shutdownGlobalThreadPool()';
+    const advice =
+      'configure it before the first post, and in a file that may load twice use getGlobalThreadPool(options)';
     throw new TaskloomError('ERR_INVALID_STATE', `The global pool is already running: ${advice}`);
   }
   return (globalPool.slot.pool = new ThreadPool(typeof options === 'number' ? { workers: options } : options));
 }
 
-/** The global pool. Starts a default one if there is none. */
-export function getGlobalThreadPool(): ThreadPool {
-  return livePool() ?? initGlobalThreadPool();
+/**
+ * The global pool. If there is none it starts one, and only then do `options` count. So this is the way to configure
+ * the pool in a file that a hot reload or prerendering loads again.
+ */
+export function getGlobalThreadPool(options?: ThreadPoolOptions): ThreadPool {
+  return livePool() ?? initGlobalThreadPool(options);
 }
 
 /** Shuts the global pool down, if there is one. Its runners then refuse posts until there is a new one. */
