@@ -41,6 +41,14 @@ describe.each(['module', 'commonjs', undefined])('in a package of type %s', (typ
     expect(await project(type, 'typescript').node(['main.js'])).toEqual(printed(SCALED));
   });
 
+  test.each(['tsx', 'typescript'])('an import through the `paths` of tsconfig.json, with %s', async (compiler) => {
+    const app = project(type, compiler).write({
+      'tsconfig.json': { compilerOptions: { paths: { '@/*': ['./src/*'], box: ['./src/box'] } } },
+      'src/math.ts': MATH['src/math.ts'].replace('./factor.js', '@/factor.js').replace('./box', 'box'),
+    });
+    expect(await app.node(['main.js'])).toEqual(printed(SCALED));
+  });
+
   test('node --import tsx', async () => {
     expect(await project(type, 'tsx').node(['--import', 'tsx', 'main.ts'])).toEqual(printed(SCALED));
   });

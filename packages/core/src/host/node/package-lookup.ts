@@ -1,5 +1,5 @@
 import { realpathSync } from 'node:fs';
-import Module, { createRequire } from 'node:module';
+import Module from 'node:module';
 import { isAbsolute, join } from 'node:path';
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
 import { buildFolder } from './build-folder.js';
@@ -14,6 +14,9 @@ export interface FoundPackage {
   /** What `require` would load. A package that can only be imported has none. */
   readonly file: string | undefined;
 }
+
+/** Node's `createRequire`, spelt so that no bundler tries to follow what it loads, and warns that it cannot. */
+export const requireFrom = (file: string): NodeJS.Require => Reflect.get(Module, 'createRequire')(file);
 
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | null | undefined)?.code;
@@ -49,7 +52,7 @@ export function shareMainScript(): void {
 export function findPackage(specifier: string, caller: string | undefined): FoundPackage | undefined {
   for (const importer of importersFrom(caller)) {
     try {
-      return { importer, file: createRequire(importer).resolve(specifier) };
+      return { importer, file: requireFrom(importer).resolve(specifier) };
     } catch (error) {
       // Any other complaint comes from the package's own manifest, so the package is there.
       if (codeOf(error) !== 'MODULE_NOT_FOUND') return { importer, file: undefined };

@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
-import Module, { createRequire } from 'node:module';
+import Module from 'node:module';
 import { dirname } from 'node:path';
 import { compileFunction } from 'node:vm';
 import type TypeScript from 'typescript';
 import type { ModuleFormat } from './module-files.js';
+import { requireFrom } from './package-lookup.js';
+import { withoutAliases } from './typescript-paths.js';
 
 export interface CompiledModule {
   readonly format: ModuleFormat;
@@ -30,7 +32,7 @@ export function compileTypeScript(
 ): CompiledModule {
   const text = readFileSync(path, 'utf8');
   if (compiler !== undefined) {
-    return withPackage(createRequire(compiler)(compiler) as typeof TypeScript, path, text, format ?? 'commonjs');
+    return withPackage(requireFrom(compiler)(compiler) as typeof TypeScript, path, text, format ?? 'commonjs');
   }
   const source = withNode(path, text);
   return { source, format: format ?? (parsesAsCommonJs(source) ? 'commonjs' : 'module') };
@@ -72,12 +74,13 @@ function parsesAsCommonJs(source: string): boolean {
 }
 
 function withPackage(ts: typeof TypeScript, path: string, text: string, format: ModuleFormat): CompiledModule {
-  const { outputText, diagnostics = [] } = ts.transpileModule(text, {
+  const options = optionsNear(ts, dirname(path));
+  const { outputText, diagnostics = [] } = ts.transpileModule(withoutAliases(ts, text, path, options), {
     fileName: path,
     reportDiagnostics: true,
     compilerOptions: {
       esModuleInterop: true,
-      ...emitOptions(ts, dirname(path)),
+      ...emitOptions(ts, options),
       module: format === 'module' ? ts.ModuleKind.ESNext : ts.ModuleKind.CommonJS,
       target: ts.ScriptTarget.ES2022,
       inlineSourceMap: true,
@@ -92,18 +95,22 @@ function withPackage(ts: typeof TypeScript, path: string, text: string, format: 
 
 const optionsByConfig = new Map<string, TypeScript.CompilerOptions>();
 
-/** Those options of the nearest tsconfig.json that change what the code does. */
-function emitOptions(ts: typeof TypeScript, folder: string): TypeScript.CompilerOptions {
+/** The options of the nearest tsconfig.json. */
+function optionsNear(ts: typeof TypeScript, folder: string): TypeScript.CompilerOptions {
   const config = ts.findConfigFile(folder, ts.sys.fileExists);
   if (config === undefined) return {};
-  let options = optionsByConfig.get(config);
-  if (options !== undefined) return options;
-  const host = { ...ts.sys, readDirectory: () => [], onUnRecoverableConfigFileDiagnostic() {} };
-  const all = ts.getParsedCommandLineOfConfigFile(config, undefined, host)?.options ?? {};
-  options = Object.fromEntries(Object.entries(all).filter(([name]) => EMIT_OPTIONS.test(name)));
+  if (!optionsByConfig.has(config)) {
+    const host = { ...ts.sys, readDirectory: () => [], onUnRecoverableConfigFileDiagnostic() {} };
+    optionsByConfig.set(config, ts.getParsedCommandLineOfConfigFile(config, undefined, host)?.options ?? {});
+  }
+  return optionsByConfig.get(config)!;
+}
+
+/** Those that change what the code does. */
+function emitOptions(ts: typeof TypeScript, all: TypeScript.CompilerOptions): TypeScript.CompilerOptions {
+  const options = Object.fromEntries(Object.entries(all).filter(([name]) => EMIT_OPTIONS.test(name)));
   // An older target implies assigned class fields, which the newer target used here must not undo.
   if (all.target !== undefined) options.useDefineForClassFields ??= all.target >= ts.ScriptTarget.ES2022;
-  optionsByConfig.set(config, options);
   return options;
 }
 
