@@ -7,6 +7,7 @@ import {
   initGlobalThreadPool,
   postTask,
   shutdownGlobalThreadPool,
+  threadModule,
 } from 'taskloom';
 import { TaskEnvironment } from 'taskloom/testing';
 
@@ -295,4 +296,11 @@ test('wrong arguments are named', async () => {
   await using environment = new TaskEnvironment();
   for (const ms of [-1, NaN, Infinity]) await expect(environment.fastForwardBy(ms)).rejects.toThrow(RangeError);
   expect(() => environment.jumpWallClock('1h' as any)).toThrow(TypeError);
+});
+
+test('`modules` serves a module by its name, as a worker would', async () => {
+  await using _ = new TaskEnvironment({ modules: { math: { double: (n: number) => n * 2 } } });
+  expect(await postTask(threadModule('math').double(21))).toBe(42);
+  expect(await postTask(threadModule('/absent.js', { name: 'math' }).double(1))).toBe(2);
+  expect(() => new TaskEnvironment({ modules: 'math' as never })).toThrow(/^modules must be/);
 });

@@ -26,6 +26,8 @@ export interface TaskEnvironmentOptions {
   seed?: number;
   /** Options of the pool. It has 4 workers by default, on any machine. An `onError` takes the failures for itself. */
   pool?: ThreadPoolOptions;
+  /** What a worker would give to `serveModules`: a thread module whose source or `name` is a key is taken from here. */
+  modules?: Record<string, object>;
   /** After this many turns of the event loop, work that is not getting less is an error. Default 100,000. */
   maxTurns?: number;
   /** How long, in real time, to wait for a task that waits for something outside the pool. Default 3000. */
@@ -37,6 +39,7 @@ export const ENVIRONMENT_OPTIONS: OptionNames<TaskEnvironmentOptions> = {
   now: 'startTime',
   seed: '',
   pool: '',
+  modules: 'served serveModules',
   maxTurns: 'loopLimit timerLimit',
   patienceMs: 'timeout',
   'pool: { workers }': 'workers',
@@ -85,6 +88,7 @@ export class TaskEnvironment implements AsyncDisposable {
       patienceMs: optional('patienceMs', options.patienceMs, checkInterval) ?? 3000,
     };
     this.host = new VirtualHost({ wallClock: optional('now', options.now, checkDate), random });
+    this.host.threads.served = optional('modules', options.modules, checkObject) ?? {};
     const { onError = (error: unknown) => this.noteFailure(error), ...rest } =
       optional('pool', options.pool, checkObject) ?? {};
     const seams: PoolSeams = { host: this.host, createScheduler: random && shuffledSchedulers(random) };
