@@ -5,7 +5,7 @@
 //   dist/esm    what bundlers load: a module for each source file, so that unused ones drop out
 //   dist/types  declarations, shared by both module systems in the same way
 import { readFileSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { inlineConstEnums, readConstEnums } from './const-enums.js';
@@ -18,12 +18,29 @@ const shortName = (specifier) => specifier.split('/')[1] ?? 'index';
 const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 const common = { absWorkingDir: root, write: false, target: 'es2022', logLevel: 'warning' };
 
+/** The bundlers' plugins share one copy of each, built in with its licence, so that nobody installs it for nothing. */
+const PLUGIN_TOOLS = { '@babel/parser': 'babel-parser.cjs', 'magic-string': 'magic-string.cjs' };
+
+/** What those plugins have a bundler or a thread load by its path. */
+const PLUGIN_PARTS = {
+  'webpack-loader.cjs': 'packages/bundlers/src/webpack/loader.ts',
+  'turbopack-loader.cjs': 'packages/bundlers/src/turbopack/loader.ts',
+  'vite-client.cjs': 'packages/bundlers/src/vite/module-client.ts',
+};
+
+/** The entries whose one export is the default. It is `module.exports` too, as a CommonJS configuration expects. */
+const isPlugin = (name) => ['vite', 'rollup', 'webpack', 'esbuild'].includes(name);
+
 /** Leaves an import of another entry point to that entry's own file, so that no class is built twice. */
 const siblingFiles = {
   name: 'sibling-files',
   setup(bundler) {
     bundler.onResolve({ filter: /^(taskloom|#core)(\/|$)/ }, ({ path }) => ({
       path: path.includes('/') ? `./${shortName(path)}.cjs` : './core.cjs',
+      external: true,
+    }));
+    bundler.onResolve({ filter: /^(@babel\/parser|magic-string)$/ }, ({ path }) => ({
+      path: `./${PLUGIN_TOOLS[path]}`,
       external: true,
     }));
   },
@@ -54,6 +71,19 @@ async function bundle(source, format) {
   });
 }
 
+async function builtInTool(name) {
+  const stdin = { contents: `module.exports = require('${name}');`, resolveDir: root };
+  const { outputFiles, metafile } = await build({ ...common, stdin, bundle: true, platform: 'node', metafile: true });
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (path) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+  );
+  const notices = [...new Set(folders)].map((folder) => {
+    const licence = readFileSync(resolve(root, folder, 'LICENSE'), 'utf8');
+    return `/*! Includes ${folder.split('node_modules/').at(-1)}.\n\n${licence}*/\n`;
+  });
+  return outputFiles[0].text + notices.join('');
+}
+
 async function buildForNode() {
   const files = new Map();
   const commonJs = async (source) => (await bundle(source, 'cjs')).outputFiles[0].text;
@@ -61,8 +91,16 @@ async function buildForNode() {
   files.set(dist('node', 'thread.cjs'), await commonJs('packages/core/src/host/node/thread-main.ts'));
   const hooks = await bundle('packages/core/src/host/node/typescript-hooks.ts', 'esm');
   files.set(dist('node', 'typescript-hooks.mjs'), hooks.outputFiles[0].text);
+  for (const [name, file] of Object.entries(PLUGIN_TOOLS)) files.set(dist('node', file), await builtInTool(name));
+  for (const [file, source] of Object.entries(PLUGIN_PARTS)) files.set(dist('node', file), await commonJs(source));
   for (const [specifier, source] of Object.entries(publicEntries)) {
     const name = shortName(specifier);
+    if (isPlugin(name)) {
+      const callable = 'module.exports = Object.assign(module.exports.default, { default: module.exports.default });\n';
+      files.set(dist('node', `${name}.cjs`), (await commonJs(source)) + callable);
+      files.set(dist('node', `${name}.mjs`), `export { default } from './${name}.cjs';\n`);
+      continue;
+    }
     const names = (await bundle(source, 'esm')).metafile.outputs['bundle.js'].exports;
     const publicPartOfCore = [
       "'use strict';",
@@ -77,8 +115,11 @@ async function buildForNode() {
 }
 
 async function buildForBundlers() {
+  // Of the plugins, only what they put into an app's bundle.
   const isSource = (path) =>
-    /^[^/]+\/src\/.*(?<!\.test|\.d)\.ts$/.test(relative(join(root, 'packages'), path).replaceAll(sep, '/'));
+    /^(?!bundlers\/src\/(?!runtime\/))[^/]+\/src\/.*(?<!\.test|\.d)\.ts$/.test(
+      relative(join(root, 'packages'), path).replaceAll(sep, '/'),
+    );
   const sources = filesBelow(join(root, 'packages')).filter(isSource);
   const { outputFiles } = await build({
     ...common,
@@ -95,8 +136,15 @@ async function buildTypes() {
   const { declarationFiles } = await import('./declarations.js');
   const { files, entryOf } = declarationFiles(root);
   for (const specifier of Object.keys(publicEntries)) {
+    const name = shortName(specifier);
+    if (isPlugin(name)) {
+      const declared = 'declare const taskloom: typeof plugin & { default: typeof plugin };\nexport = taskloom;\n';
+      files.set(dist('types', `${name}.d.cts`), `import plugin from '${entryOf(specifier)}';\n${declared}`);
+      files.set(dist('types', `${name}.d.mts`), `import taskloom from './${name}.cjs';\nexport default taskloom;\n`);
+      continue;
+    }
     const reexport = `export * from '${entryOf(specifier)}';\n`;
-    for (const ending of ['d.mts', 'd.cts']) files.set(dist('types', `${shortName(specifier)}.${ending}`), reexport);
+    for (const ending of ['d.mts', 'd.cts']) files.set(dist('types', `${name}.${ending}`), reexport);
   }
   syncFolder(dist('types'), files);
 }

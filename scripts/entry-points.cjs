@@ -9,11 +9,17 @@ const publicEntries = {
   'taskloom/otel': 'packages/tracing/src/otel.ts',
   'taskloom/durable': 'packages/durable/src/index.ts',
   'taskloom/bull-board': 'packages/durable/src/bull-board.ts',
+  'taskloom/vite': 'packages/bundlers/src/vite.ts',
+  'taskloom/rollup': 'packages/bundlers/src/rollup.ts',
+  'taskloom/webpack': 'packages/bundlers/src/webpack.ts',
+  'taskloom/esbuild': 'packages/bundlers/src/esbuild.ts',
+  'taskloom/next': 'packages/bundlers/src/next.ts',
 };
 
 /** Private specifiers, as Node resolves them. The `imports` of package.json give a browser's. */
 const privateEntries = {
   '#core': 'packages/core/src/internal.ts',
+  '#bundle-hooks': 'packages/core/src/internal-bundle-hooks.ts',
   '#calendar': 'packages/jobs/src/calendar.ts',
   '#host': 'packages/core/src/host/node/host.ts',
   '#thread-host': 'packages/core/src/host/node/thread-host.ts',

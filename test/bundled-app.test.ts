@@ -10,12 +10,16 @@ const recipe = Object.fromEntries(
   blocks.filter((block) => block.fileName).map((block) => [block.fileName, block.text]),
 );
 
-async function bundleAndRun(script: string, changes: Record<string, string> = {}) {
+async function bundleAndRun(script: string, changes: Record<string, string> = {}, output = 'out/main.js') {
   const app = new ScratchApp({ ...recipe, ...changes, 'package.json': { type: 'module' } });
   await succeeded(app.withTaskloom().withPackages('esbuild').node([script]));
   for (const name of ['node_modules', 'src']) rmSync(app.path(name), { recursive: true });
-  return app.node([app.path('out/main.js')], { cwd: '..' });
+  return app.node([app.path(output)], { cwd: '..' });
 }
+
+test('with the plugin, the app runs with node_modules and the source deleted', async () => {
+  expect(await bundleAndRun('build-app.js', {}, 'out/app.js')).toEqual(printed(832040));
+});
 
 describe.each([
   ['an ES module', 'build.js'],

@@ -18,7 +18,6 @@ function show(id: string, text: string | number): void {
 }
 
 const pool = initGlobalThreadPool({
-  spawn: () => new Worker(new URL('./worker.ts', import.meta.url), { type: 'module' }),
   // What is out of view waits for as long as anything in view does.
   starvationMs: Infinity,
   onError: (error) => show('problem', String(error)),

@@ -4,7 +4,7 @@ import type { Camera } from './camera.js';
 import { render } from './mandelbrot.js';
 import { type Tile, TILE_PIXELS } from './tile.js';
 
-const mandelbrot = threadModule<typeof import('./mandelbrot.js')>('mandelbrot');
+const mandelbrot = threadModule<typeof import('./mandelbrot.js')>(new URL('./mandelbrot.ts', import.meta.url));
 
 /** How many tiles are kept beyond those that the view wants. Each is 256 kB. */
 const SPARE_TILES = 300;

@@ -38,8 +38,18 @@ describeInChromium("The manual's recipes for Vite, on the packed package,", (ope
       return page.evaluate(() => ({ text: document.body.innerText, crossOriginIsolated }));
     }
 
-    test('a TypeScript worker', async () => {
+    test('the plugin', async () => {
       expect(await run('main.ts')).toEqual({ text: 'fib(30) is 832040', crossOriginIsolated: true });
+    });
+
+    test('a worker written by hand', async () => {
+      const config = "export default { optimizeDeps: { include: ['taskloom/worker'] } };";
+      expect((await run('by-hand.ts', { 'vite.config.ts': config })).text).toBe('fib(30) is 832040');
+    });
+
+    test('a worker written by hand, beside the plugin', async () => {
+      const config = recipe['vite.config.ts'].replace('plugins:', "optimizeDeps: { include: ['taskloom/worker'] }, $&");
+      expect((await run('by-hand.ts', { 'vite.config.ts': config })).text).toBe('fib(30) is 832040');
     });
 
     test('a plain module by its URL, without spawn or any configuration', async () => {
@@ -48,8 +58,9 @@ describeInChromium("The manual's recipes for Vite, on the packed package,", (ope
     });
 
     // The development server compiles any file on request, so there it works.
-    test(`a TypeScript module by its URL ${mode === 'production' ? 'fails with the recipe' : 'runs'}`, async () => {
+    test(`without the plugin, a TypeScript module ${mode === 'production' ? 'fails and names it' : 'runs'}`, async () => {
       const { text } = await run('by-url.ts', {
+        'vite.config.ts': 'export default {};',
         'by-url.ts': `
           import { postTask, threadModule } from 'taskloom';
           const math = threadModule(new URL('./math.ts', import.meta.url));

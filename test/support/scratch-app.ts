@@ -29,9 +29,10 @@ afterAll(() => {
 
 /** A user's project in a temporary folder, from which none of this repository's packages can be seen. */
 export class ScratchApp {
-  readonly folder = realpathSync(mkdtempSync(join(tmpdir(), 'taskloom-app-')));
+  readonly folder: string;
 
-  constructor(files: Record<string, string | object> = {}) {
+  constructor(files: Record<string, string | object> = {}, parent = tmpdir()) {
+    this.folder = realpathSync(mkdtempSync(join(parent, 'taskloom-app-')));
     apps.push(this);
     this.write(files);
   }

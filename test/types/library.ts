@@ -14,3 +14,9 @@ export declare class Store {
   get(key: string): string | undefined;
   put(key: string, value: string): Promise<boolean>;
 }
+
+export declare function parse(text: string): number;
+export declare function parse(text: string, asList: true): Promise<number[]>;
+export declare function parse(bytes: Uint8Array): bigint;
+export declare function first<T>(items: T[]): T;
+export declare function longest<T extends { length: number }>(items: T[]): T;

@@ -63,3 +63,17 @@ export function whatCrossesKeepsItsType(bytes: Uint8Array<ArrayBuffer>) {
   // @ts-expect-error A Date is not an error.
   registerErrorClass(Date);
 }
+
+export function eachOverloadKeepsItsResult(bytes: Uint8Array) {
+  typeOf(library.parse('1')).is<ThreadTask<number>>();
+  typeOf(library.parse('1', true)).is<ThreadTask<number[]>>();
+  typeOf(library.parse(bytes)).is<ThreadTask<bigint>>();
+  // @ts-expect-error No overload takes these.
+  library.parse(bytes, true);
+}
+
+export function aTypeParameterBecomesItsConstraintUnlessTheSignatureIsGiven() {
+  typeOf(library.longest(['a'])).is<ThreadTask<{ length: number }>>();
+  const first = library.first as <T>(items: T[]) => ThreadTask<T>;
+  typeOf(first(['a'])).is<ThreadTask<string>>();
+}

@@ -3,3 +3,10 @@
 export { isTypeScript, withActualEnding } from './host/node/module-files.js';
 export { loadModule } from './host/node/module-loader.js';
 export { ThreadRuntime } from './threads/inside/thread-runtime.js';
+
+// The bundlers' plugins find a module's file as a thread does.
+export { BUNDLED, bundleHooks, IN_DEFAULT, LIVE } from './host/bundle-hooks.js';
+export { buildFolder } from './host/node/build-folder.js';
+export { isFile } from './host/node/module-files.js';
+export { findPackage } from './host/node/package-lookup.js';
+export { messageOf } from './task/errors.js';

@@ -6,6 +6,8 @@ export interface BundleHooks {
   startWorker?(name: string): Worker;
   /** Loads a module by the key that the build gave it. */
   load?(key: string): Promise<unknown>;
+  /** On a thread of Node's, the address of the script that gave it `load`. */
+  loader?: string;
 }
 
 /** Begins the source of a module that has no file of its own. The rest is its key. */

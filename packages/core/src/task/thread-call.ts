@@ -7,7 +7,7 @@ export interface ModuleAddress {
   readonly source: string;
   /** The `name` option of threadModule(). */
   readonly name: string | undefined;
-  /** For a package, the file that named it. */
+  /** For a package, the file that named it. For a bundled module, the address of its loader. */
   readonly importer?: string;
 }
 

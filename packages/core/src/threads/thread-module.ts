@@ -1,8 +1,10 @@
 import { threadHost } from '#thread-host';
-import { checkObject, checkString, optional, wrongArgument } from '../task/argument-checks.js';
+import { checkString, optional, wrongArgument } from '../task/argument-checks.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
 import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
 import { callTarget, namedFunctions } from './local/call-targets.js';
+import type { WithOverloads } from './overloads.js';
 import { enableThreads } from './pool-side/enable-threads.js';
 
 /** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
@@ -14,11 +16,13 @@ export interface ThreadClass<A extends unknown[], T> {
 /** A module's exports as seen from another thread: calling a function makes a task that will call it there. */
 export type ThreadModule<M> = {
   readonly [K in keyof M]: M[K] extends (...args: infer A) => infer R
-    ? (...args: A) => ThreadTask<Awaited<R>>
+    ? WithOverloads<M[K], (...args: A) => ThreadTask<Awaited<R>>>
     : M[K] extends new (...args: infer A) => infer T
       ? ThreadClass<A, T>
       : never;
 };
+
+const MODULE_OPTIONS: OptionNames<{ name?: string }> = { name: '' };
 
 const ADDRESS = Symbol.for('taskloom.module');
 
@@ -44,9 +48,12 @@ export function threadModule<M = Record<string, (...args: unknown[]) => unknown>
   source: URL | string,
   options?: { name?: string },
 ): ThreadModule<M> {
-  const name = optional('name', optional('options', options, checkObject)?.name, checkString);
+  if (options !== undefined) checkOptions('options', options, MODULE_OPTIONS);
+  const name = optional('name', options?.name, checkString);
   const located = threadHost.locateModule(checkSource(source));
-  const address: ModuleAddress = { source: located, name, importer: threadHost.findImporter?.(located, threadModule) };
+  // A bundler's plugin may have put an object of its own in place of the URL.
+  const importer = (source as { loader?: string }).loader ?? threadHost.findImporter?.(located, threadModule);
+  const address: ModuleAddress = { source: located, name, importer };
   enableThreads();
   return namedFunctions({ [ADDRESS]: address }, (exportName) => {
     const target = callTarget(address, exportName, CallKind.Export);

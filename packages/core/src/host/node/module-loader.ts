@@ -1,22 +1,31 @@
-import { createRequire, isBuiltin } from 'node:module';
+import { isBuiltin } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { ADD_THE_PLUGIN, BUNDLED } from '../bundle-hooks.js';
+import { loadBundled } from './module-bundles.js';
 import { declaredFormat, isFile, isTypeScript, withActualEnding } from './module-files.js';
-import { codeOf, findPackage, importAs, importersFrom, type Namespace } from './package-lookup.js';
+import { codeOf, findPackage, importAs, importersFrom, type Namespace, requireFrom } from './package-lookup.js';
 import { enableTypeScript, lacksAppsLoader } from './typescript-support.js';
 
 /** A `require` that resolves nothing relative: it is only ever given built-ins and absolute paths. */
-const requireAbsolute = (id: string): unknown => createRequire(process.execPath)(id);
+const requireAbsolute = (id: string): unknown => requireFrom(process.execPath)(id);
+
+const importUrl = (url: string): Promise<unknown> => import(/* @vite-ignore */ /* webpackIgnore: true */ url);
+
+/** A missing file that is source code, or would lie among a bundler's output. */
+const LEFT_BY_BUNDLER = /\.[cm]?tsx?$|[\\/](dist|build|out|\.next|\.output)[\\/]/;
 
 /**
  * Loads a thread module from what locateModule() made of its source.
  *
- * @param importer - The file that named the module, from which a package is looked up first.
+ * @param importer - The file that named the module, from which a package is looked up first. For a bundled module,
+ * the address of its loader.
  * @returns An ES module's namespace, or a CommonJS module's `module.exports`.
  */
 export async function loadModule(source: string, importer?: string): Promise<unknown> {
   if (isBuiltin(source)) return requireAbsolute(source);
+  if (source.startsWith(BUNDLED)) return loadBundled(source.slice(BUNDLED.length), importer!, loadFile);
   if (source.startsWith('file:')) return loadFile(new URL(source));
-  if (/^[a-z][a-z\d+.-]*:/i.test(source)) return import(source);
+  if (/^[a-z][a-z\d+.-]*:/i.test(source)) return importUrl(source);
   return loadPackage(source, importer);
 }
 
@@ -24,7 +33,10 @@ async function loadFile(url: URL): Promise<unknown> {
   const named = fileURLToPath(url);
   const path = withActualEnding(named, named);
   // Node's own message would say that taskloom's thread entry is what wants the file.
-  if (!isFile(path)) throw Object.assign(new Error(`Cannot find the file ${path}`), { code: 'ERR_MODULE_NOT_FOUND' });
+  if (!isFile(path)) {
+    const hint = LEFT_BY_BUNDLER.test(path) ? `. ${ADD_THE_PLUGIN}` : '';
+    throw Object.assign(new Error(`Cannot find the file ${path}${hint}`), { code: 'ERR_MODULE_NOT_FOUND' });
+  }
   if (isTypeScript(path)) await enableTypeScript(path);
 
   // require() spares the thread the start of Node's ES module loader.
@@ -44,13 +56,13 @@ async function loadFile(url: URL): Promise<unknown> {
 async function importFile(path: string, { search, hash }: URL): Promise<unknown> {
   const { href } = pathToFileURL(path);
   try {
-    return await import(href + search + hash);
+    return await importUrl(href + search + hash);
   } catch (error) {
     const code = codeOf(error);
     if ((code !== 'ERR_MODULE_NOT_FOUND' && code !== 'ERR_UNKNOWN_FILE_EXTENSION') || !lacksAppsLoader()) throw error;
     // JavaScript that imports TypeScript. Only it pays for tsx, and it needs a new URL, since Node remembers failures.
     await enableTypeScript(path);
-    return import(`${href}${search || '?'}&typescript${hash}`);
+    return importUrl(`${href}${search || '?'}&typescript${hash}`);
   }
 }
 
@@ -76,7 +88,7 @@ const ONLY_FOR_REQUIRE: unknown[] = [
 
 /** The namespace of a CommonJS file has only the names that Node could see in its text. Its exports have all. */
 function withoutFacade(namespace: Namespace, file: string | undefined): unknown {
-  const required = file === undefined ? undefined : createRequire(file).cache[file];
+  const required = file === undefined ? undefined : requireFrom(file).cache[file];
   if (required === undefined || required.exports !== namespace.default) return namespace;
   const exports = Object(required.exports) as Namespace;
   const addsName = (name: string): boolean =>

@@ -1,10 +1,11 @@
 import { isBuiltin } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { withoutPretendedServer } from './module-of-page.js';
 
 /** A file becomes its URL. The name of a package, a built-in or a served module stays as it is. */
 export function locateModule(source: URL | string): string {
-  if (typeof source !== 'string') return source.href;
+  if (typeof source !== 'string') return withoutPretendedServer(source.href);
   return isAbsolute(source) ? pathToFileURL(source).href : source;
 }
 

@@ -1,3 +1,4 @@
+import { IN_DEFAULT, LIVE } from '../../host/bundle-hooks.js';
 import type { ThreadScope } from '../../host/thread-host.js';
 import { messageOf, quote, TaskloomError } from '../../task/errors.js';
 import { CallKind, type ModuleAddress } from '../../task/thread-call.js';
@@ -15,6 +16,12 @@ export interface KnownTarget {
   /** Set once its module has loaded. */
   call?: Callable;
 }
+
+/** Under a development server, each task asks for its module again. */
+const isLive = ({ importer }: ModuleAddress): boolean => importer?.endsWith(LIVE) === true;
+
+/** A `data:` URL is the whole of a module's text. */
+const quoteSource = (source: string): string => quote(source.replace(/^(data:[^,]*,)[^]{60,}/, '$1…'));
 
 /** Finds the code behind a call target: loads modules, and keeps the objects that live on this thread. */
 export class CallResolver {
@@ -45,8 +52,11 @@ export class CallResolver {
       const exports = await this.load(target.module);
       const found = this.exportOf(exports, target) as ((...args: unknown[]) => unknown) &
         (new (...args: unknown[]) => Members);
-      if (kind === CallKind.Export) return (target.call = (args) => found.apply(exports, args));
-      return (target.call = ([id, ...args]) => this.construct(id, () => new found(...args)));
+      const call: Callable =
+        kind === CallKind.Export
+          ? (args) => found.apply(exports, args)
+          : ([id, ...args]) => this.construct(id, () => new found(...args));
+      return isLive(target.module) ? call : (target.call = call);
     } catch (error) {
       const fail = (): never => {
         throw error;
@@ -55,19 +65,23 @@ export class CallResolver {
     }
   }
 
-  private async load({ source, name, importer }: ModuleAddress): Promise<unknown> {
+  private async load(address: ModuleAddress): Promise<unknown> {
+    const { source, name, importer } = address;
     const { served, modules } = this;
     for (const key of [source, name]) if (key !== undefined && Object.hasOwn(served, key)) return served[key];
+    const file = source.endsWith(IN_DEFAULT) ? source.slice(0, -IN_DEFAULT.length) : source;
     try {
       const key = importer === undefined ? source : `${source} from ${importer}`;
-      if (!modules.has(key))
-        modules.set(key, await this.scope.loadModule(this.failedLoads.addressOf(source), importer));
+      if (!modules.has(key) || isLive(address)) {
+        const loaded = await this.scope.loadModule(this.failedLoads.addressOf(file), importer);
+        modules.set(key, file === source ? loaded : ((loaded as Members).default ?? loaded));
+      }
       return modules.get(key);
     } catch (cause) {
-      this.failedLoads.note(source, cause);
+      this.failedLoads.note(file, cause);
       const names = Object.keys(served).map(quote).join(', ');
       const hint = names === '' ? '' : ` (this thread serves ${names})`;
-      const message = `Thread module ${quote(source)} failed to load${hint}: ${messageOf(cause)}`;
+      const message = `Thread module ${quoteSource(source)} failed to load${hint}: ${messageOf(cause)}`;
       throw new TaskloomError('ERR_MODULE_LOAD', message, { cause });
     }
   }
@@ -82,7 +96,7 @@ export class CallResolver {
         : undefined;
     if (typeof found === 'function') return found;
     const functions = Object.keys(exports).filter((key) => typeof exports[key] === 'function');
-    const message = `Thread module ${quote(module.source)} exports no function ${quote(exportName)}`;
+    const message = `Thread module ${quoteSource(module.source)} exports no function ${quote(exportName)}`;
     throw new TaskloomError('ERR_NOT_FOUND', `${message}. It has: ${functions.slice(0, 20).join(', ') || 'none'}`);
   }
 

@@ -1,0 +1,2 @@
+// Stands in for an import that threads go without.
+export {};

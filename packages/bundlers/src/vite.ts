@@ -1,0 +1,11 @@
+/**
+ * Thread modules in an app that Vite serves or bundles, and under vitest.
+ * @module taskloom/vite
+ */
+import { buildPlugins } from './vite/build-plugin.js';
+import { servePlugin } from './vite/serve-plugin.js';
+
+/** Compiles the modules that threadModule() names as the rest of the app is compiled: `plugins: [taskloom()]`. */
+export default function taskloom(): { name: string }[] {
+  return [...buildPlugins(), servePlugin()];
+}

@@ -1,0 +1,79 @@
+import { createHash } from 'node:crypto';
+import type { Compilation, Compiler, Module, NormalModule } from 'webpack';
+import { SCRIPT_OR_MARKUP } from '../calls/parse-source.js';
+import { nodeFile, runtimeFile } from '../own-files.js';
+import { tableCode, versionCode } from '../table/table-code.js';
+import type { CompilationNotes, ModuleNotes } from './loader.js';
+
+/** One for each layer that uses the file, such as Next's server components and its client components. */
+function copiesOf(compilation: Compilation, name: string): Module[] {
+  const path = runtimeFile(name);
+  return [...compilation.modules].filter((module) => (module as NormalModule).resource === path);
+}
+
+/** Builds a module again, and whatever it now imports. False if it has that text already. */
+async function rewrite(compilation: Compilation & CompilationNotes, module: Module, text: string): Promise<boolean> {
+  const texts = (compilation.taskloomTexts ??= new Map());
+  if (texts.get(module) === text) return false;
+  texts.set(module, text);
+  // The queue would answer with its last result.
+  if (compilation.rebuildQueue.isDone(module)) compilation.rebuildQueue.invalidate(module);
+  await new Promise((resolve, reject) => {
+    compilation.rebuildModule(module, (error) => (error ? reject(error) : resolve(undefined)));
+  });
+  return true;
+}
+
+/** What `roots` import, however indirectly. */
+function reachedFrom({ moduleGraph }: Compilation, roots: Module[]): Set<Module> {
+  const reached = new Set(roots);
+  for (const module of reached) {
+    for (const { module: next } of moduleGraph.getOutgoingConnections(module)) {
+      if (next) reached.add(next);
+    }
+  }
+  return reached;
+}
+
+/** The table can be written only once the app has been read, and the modules that it adds may name more. */
+async function fillTables(compilation: Compilation): Promise<void> {
+  for (let hasGrown = true; hasGrown;) {
+    hasGrown = false;
+    for (const table of copiesOf(compilation, 'table')) {
+      const callers = [...compilation.modules].filter(({ layer }) => layer === table.layer);
+      const files = new Set(callers.flatMap(({ buildInfo }) => (buildInfo as ModuleNotes)?.taskloomModules ?? []));
+      if (await rewrite(compilation, table, tableCode(compilation.compiler.context, files))) hasGrown = true;
+    }
+  }
+}
+
+async function writeVersions(compilation: Compilation): Promise<void> {
+  for (const version of copiesOf(compilation, 'version')) {
+    const tables = copiesOf(compilation, 'table').filter(({ layer }) => layer === version.layer);
+    const hashes = [...reachedFrom(compilation, tables)].map(({ buildInfo }) => `${buildInfo?.hash}`);
+    await rewrite(compilation, version, versionCode(createHash('sha256').update(hashes.sort().join()).digest('hex')));
+  }
+}
+
+export function applyToWebpack(compiler: Compiler): void {
+  const { options } = compiler;
+  // By then webpack has worked out what the target means.
+  compiler.hooks.afterEnvironment.tap('taskloom', () => {
+    const isForNode = Boolean(options.externalsPresets.node) && !options.externalsPresets.web;
+    options.module.rules.push(
+      {
+        test: SCRIPT_OR_MARKUP,
+        enforce: 'pre',
+        // A script that is imported as an asset stays as it is.
+        dependency: { not: 'url' },
+        use: [{ loader: nodeFile('webpack-loader.cjs'), options: { isForNode } }],
+      },
+      { include: runtimeFile('webpack-setup'), parser: { worker: ['scriptOf() from ./script-of.js'] } },
+    );
+  });
+  // Late, since other plugins add entries in this hook.
+  compiler.hooks.finishMake.tapPromise({ name: 'taskloom', stage: 1000 }, async (compilation) => {
+    await fillTables(compilation);
+    if (options.mode === 'development') await writeVersions(compilation);
+  });
+}

@@ -1,0 +1,5 @@
+let count = 0;
+
+export const next = (): number => ++count;
+
+export const edition: string = 'first edition';

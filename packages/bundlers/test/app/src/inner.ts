@@ -1,0 +1,1 @@
+export const negate = (n: number): number => -n;

@@ -1,0 +1,3 @@
+import { shortWord } from './words';
+
+export const word = (): string => shortWord('later on');

@@ -1,0 +1,3 @@
+import * as scenario from './scenario';
+
+Object.assign(globalThis, { scenario: { ...scenario } });

@@ -1,0 +1,1 @@
+export const shortWord = (text: string): string => text.split(' ')[0];

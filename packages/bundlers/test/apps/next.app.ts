@@ -1,0 +1,115 @@
+import { cpSync } from 'node:fs';
+import { basename } from 'node:path';
+import { describeInChromium } from '../../../../test/browser/support/chromium.js';
+import { App, eventually, filesWith, startServer, tool } from '../support/app.js';
+import * as report from '../support/report.js';
+
+const NEXT = tool('next/dist/bin/next');
+const SERVER_CODE = 'stays on the server';
+
+const FILES = {
+  'package.json': {},
+  'app/layout.tsx': 'export default ({ children }: any) => <html><body>{children}</body></html>;',
+  'app/page.tsx': "import { Client } from '@/client'; export default () => <Client />;",
+  'src/client.tsx': `'use client';
+    import { useEffect } from 'react';
+    import * as scenario from './scenario';
+    import { Secret } from './secrets';
+    export function Client(_: { secret?: Secret }) {
+      useEffect(() => void Object.assign(globalThis, { scenario: { ...scenario } }));
+      return <p>Ready</p>;
+    }`,
+  'app/api/[name]/route.ts': `
+    import * as scenario from '@/scenario';
+    import { readSecret } from '@/secrets';
+    export async function GET(_: Request, { params }: any) {
+      return Response.json(await ({ ...scenario, readSecret } as any)[(await params).name]());
+    }`,
+  'src/secrets.ts': `
+    import { postTask, threadModule } from 'taskloom';
+    export interface Secret { text: string }
+    export const readSecret = async () => postTask(threadModule(new URL('./secret.ts', import.meta.url)).read());`,
+  'src/secret.ts': `
+    import 'server-only';
+    import { isMainThread } from 'node:worker_threads';
+    export const read = () => isMainThread || '${SERVER_CODE}';`,
+  'app/prerendered/page.tsx': `
+    import { readEdition } from '@/scenario';
+    export default async () => <p>{await readEdition()}</p>;`,
+};
+
+const config = (wrap: string) => ({
+  'next.config.mjs': `
+    import { withTaskloom } from 'taskloom/next';
+    export default ${wrap}({
+      output: 'standalone',
+      agentRules: false,
+      experimental: { agentUpgrade: false },
+      productionBrowserSourceMaps: true,
+      typescript: { ignoreBuildErrors: true },
+    });`,
+});
+
+describeInChromium('Next', (openTab) => {
+  describe.each(['--turbopack', '--webpack'])('%s', (bundler) => {
+    test('in development', async () => {
+      const app = new App({ ...FILES, ...config('withTaskloom') });
+      const server = await startServer(app, NEXT, 'dev', bundler, '--hostname=127.0.0.1');
+      expect(await server.get('api/run')).toEqual(report.REPORT);
+      expect(await server.get('api/readSecret')).toBe(SERVER_CODE);
+      expect(await server.get('api/stackOfFailure')).toEqual(report.MAPPED_STACK);
+      const page = await report.expectPageToWork(openTab, server.url, { hasSourceMaps: false });
+      await report.expectEditsToArrive(
+        app,
+        () => server.get('api/readEdition'),
+        () => report.callInPage(page, 'readEdition'),
+      );
+
+      app.write({
+        'src/added.ts': "export const word = () => 'added';",
+        'app/added/route.ts': `
+          import { postTask, threadModule } from 'taskloom';
+          const added = threadModule(new URL('../../src/added.ts', import.meta.url));
+          export const GET = async () => Response.json(await postTask(added.word()));`,
+      });
+      expect(await eventually(() => server.get('added'))).toBe('added');
+      expect(server.output()).not.toMatch(/Critical dependency|Circular|Module not found/);
+    });
+
+    test('built, and standalone in another folder', async () => {
+      const app = new App({ ...FILES, ...config('withTaskloom') });
+      expect(await app.build(NEXT, 'build', bundler)).not.toMatch(/warning/i);
+      expect(filesWith(app.path('.next/static'), SERVER_CODE)).toEqual([]);
+      expect(filesWith(app.path('.next/static'), ': number')).toEqual([]);
+      const name = basename(app.folder);
+      cpSync(app.path('.next/static'), app.path('.next/standalone', name, '.next/static'), { recursive: true });
+      const deployed = app.deploy('.next/standalone');
+
+      for (const start of [
+        () => startServer(app, NEXT, 'start', '--hostname=127.0.0.1'),
+        () => startServer(deployed, `${name}/server.js`),
+      ]) {
+        const server = await start();
+        expect(await server.get('api/run')).toEqual(report.REPORT);
+        expect(await server.get('api/readSecret')).toBe(SERVER_CODE);
+        expect(await (await fetch(`${server.url}prerendered`)).text()).toContain('<p>first edition</p>');
+        await report.expectPageToWork(openTab, server.url);
+      }
+    });
+
+    test('without the plugin it builds with no warning, and the error names it', async () => {
+      const app = new App({
+        ...config(''),
+        'package.json': {},
+        'app/layout.tsx': FILES['app/layout.tsx'],
+        'app/page.tsx': "'use client'; import '@/plain'; export default () => null;",
+        'app/api/route.ts': `import { failure } from '@/plain'; export const GET = async () => Response.json(await failure());`,
+        'src/plain.ts': report.PLAIN_LINE,
+      });
+      expect(await app.build(NEXT, 'build', bundler)).not.toMatch(/warning/i);
+      const server = await startServer(app, NEXT, 'start', '--hostname=127.0.0.1');
+      report.expectAdvice(await server.get('api'));
+      report.expectAdvice(await report.callInPage((await openTab(server.url)).page, 'failure'));
+    });
+  });
+});

@@ -1,0 +1,3 @@
+import ms from 'ms';
+
+export const shout = (text) => `${text.toUpperCase()} for ${ms(1000)}`;

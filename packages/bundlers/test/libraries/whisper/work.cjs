@@ -1,0 +1,1 @@
+module.exports = Object.fromEntries([['whisper', (text) => text.toLowerCase()]]);
