@@ -112,6 +112,7 @@ describe('cron text', () => {
     ['0 9 * * * Asia/Tokyo', /ends with a time zone/],
     ['0 9 * * *\n0 18 * * *', /has 2 lines/],
     ['TIMEZONE=Asia/Tokyo\n0 9 * * *', /has 2 lines/],
+    ['RANDOM_DELAY=30\n0 9 * * *', /has 2 lines/],
     ['0 9 * * * TZ=Asia/Tokyo', /ends with a time zone/],
     ['0 0 12 ? * L *', /Quartz's form.*SAT/],
     ['0+9+*+*+*', /space between/],

@@ -15,8 +15,8 @@ export interface CronLine {
 /** After a name or a number, `#2` with nothing behind it may be meant as "the second", so it stays to be refused. */
 const COMMENT = /(?:^|(?<=[\s*"'`]))(?:#|\/\/)(?<!\w #(?=[1-5lL]\s*$)).*/gm;
 const FENCE = /^```\w*\n([^]*)```$/;
-/** As in `export BACKUP_CRON=`, `- cron:` or `"schedule":`. */
-const LABEL = /^(?:export |- )?"?(?!(?:CRON_)?TZ\b)[a-z_][\w.]*"? ?[=:]\s*/i;
+/** As in `export BACKUP_CRON=`, `- cron:` or `"schedule":`. With more lines after it, it is some other setting. */
+const LABEL = /^(?:export |- )?"?(?!(?:CRON_)?TZ\b)[a-z_][\w.]*"? ?[=:] ?(?!.*\n)/i;
 const ZONE = /^(?:export )?(?:CRON_)?TZ ?= ?([^\s\d]\S*)\s+/i;
 /** Lines of a crontab that have no bearing on when it fires. */
 const SETTING = /^ ?(?:SHELL|PATH|HOME|MAILTO|MAILFROM) ?=.*/gm;
