@@ -23,6 +23,6 @@ export function inlineConstEnums(code, enums) {
   );
   return code.replace(/(?<![\w$.])([A-Z]\w*)\.(\w+)/g, (text, name, member) => {
     const value = imported.includes(name) ? enums.get(name)?.[member] : undefined;
-    return Number.isInteger(value) && value >= 0 ? `${value} /* ${member} */` : text;
+    return Number.isInteger(value) ? `${value < 0 ? `(${value})` : value} /* ${member} */` : text;
   });
 }

@@ -7,6 +7,9 @@ import MagicString from 'magic-string';
 const PRIVATE_MEMBER = /\bprivate (?:readonly |async |get |set )*(\w+)/g;
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 
+/** Each subclass has its number in its names, so that none meets one of a base class. */
+let subclasses = 0;
+
 function walk(node, visit, parent) {
   visit(node, parent);
   for (const child of Object.values(node).flat()) if (typeof child?.type === 'string') walk(child, visit, node);
@@ -36,25 +39,37 @@ function hasOneThis(body) {
   return hasOne;
 }
 
+/** The fields that have no value of their own, and that the constructor always sets: each says its name once more. */
+function needlessFields(body) {
+  const statements = body.body.find(({ kind }) => kind === 'constructor')?.value.body.body ?? [];
+  const targets = statements.map(({ expression }) => (expression?.operator === '=' ? expression.left : undefined));
+  const assigned = targets.filter((each) => each?.object?.type === 'ThisExpression').map((each) => each.property.name);
+  return body.body.filter((each) => each.value === null && !each.static && assigned.includes(each.key.name));
+}
+
 /**
- * `code` is the compiled `source`. A name that a class also reads from another object stays, since that may be an
- * instance or not. So do all the names of a subclass, where a short one could meet one of its base class.
+ * Drops needless fields too. `code` is the compiled `source`. A name that a class also reads from another object stays, since that may be an
+ * instance or not.
  */
 export function shortenPrivateNames(code, source) {
   const edited = new MagicString(code);
   const classSources = source.split(/^(?:export )?(?:abstract )?class /m).slice(1);
   for (const statement of parse(code, { ecmaVersion: 'latest', sourceType: 'module' }).body) {
-    if (statement.type !== 'ClassDeclaration' || statement.superClass || !hasOneThis(statement.body)) continue;
+    if (statement.type !== 'ClassDeclaration' || !hasOneThis(statement.body)) continue;
     const classSource = classSources.find((text) => text.match(/\w+/)[0] === statement.id.name) ?? '';
     const names = new Set(Array.from(classSource.matchAll(PRIVATE_MEMBER), ([, name]) => name));
     const mentions = mentionsIn(statement.body);
     for (const { key, isOwn } of mentions) if (!isOwn) names.delete(key.name);
-    const shortNames = new Map([...names].slice(0, LETTERS.length).map((name, index) => [name, `$${LETTERS[index]}`]));
+    const suffix = statement.superClass ? ++subclasses : '';
+    const shortNames = new Map(
+      [...names].slice(0, LETTERS.length).map((name, index) => [name, `$${LETTERS[index]}${suffix}`]),
+    );
     for (const { key, shorthand } of mentions) {
       const short = shortNames.get(key.name);
       if (short !== undefined)
         edited.update(key.start, key.end, shorthand ? `${short}: ${key.name}` : `${short} /* ${key.name} */`);
     }
+    for (const { start, end } of needlessFields(statement.body)) edited.remove(start, end);
   }
   return edited.toString();
 }
