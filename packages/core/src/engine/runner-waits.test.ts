@@ -162,10 +162,11 @@ describe('G11 waitIdle with includeLater', () => {
     await using time = new Timeline();
     const runner = createTaskRunner();
     runner.postDelayedTask(() => {}, 5000);
-    using _ = runner.postRepeatingTask(taking('closure', 10), 1000);
+    const repeat = runner.postRepeatingTask(taking('closure', 10), 1000);
     const idleAt = runner.waitIdle(LATER).then(() => time.now);
     await time.pass(20);
     expect(await idleAt).toBe(10);
+    repeat.stop();
   });
 
   test('rejects on a signal or a closing, unless all was done by then', async () => {

@@ -3,11 +3,11 @@ import { quote, TaskloomError } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import { Flag, Place } from '../task/task-state.js';
 import type { RunningClosure } from './closure-context.js';
+import { listOf } from './name-list.js';
 import type { PoolCore } from './pool-core.js';
 import type { PostedTask } from './posted-task.js';
 
 const WARN_AFTER_MS = 5000;
-const MOST_NAMES = 10;
 
 const isHeldBack = ({ place }: PostedTask): boolean => place === Place.InSequence || place === Place.AtGate;
 
@@ -40,15 +40,13 @@ function awaitedBehind(holder: PostedTask): PostedTask[] {
 function look(holder: PostedTask): void {
   const { gate } = holder.runner;
   const extras = holder.extras!;
-  const when = `After ${WARN_AFTER_MS / 1000} s`;
   extras.suspicion = undefined;
   extras.postedBehind = extras.postedBehind!.filter((task) => task.place < Place.Ready);
-  const inSequence = awaitedBehind(holder).filter((task) => task.source === holder.source && task.source.isSequence);
-  const holders = gate.isFull ? gate.holders : [];
-  const awaited = holders.map(awaitedBehind);
-  if (inSequence.length > 0) warnOfSelfWait(when, [holder], inSequence);
-  else if (holders.includes(holder) && awaited.every((tasks) => tasks.length > 0))
-    warnOfSelfWait(when, holders, awaited.flat());
+  const { source } = holder;
+  const isInOwnWay = source.isSequence && awaitedBehind(holder).some((task) => task.source === source);
+  const holders = isInOwnWay ? [holder] : gate.isFull ? gate.holders : [];
+  if (holders.includes(holder) && holders.every((task) => awaitedBehind(task).length > 0))
+    warnOfSelfWait(`After ${WARN_AFTER_MS / 1000} s`, holders, holders.flatMap(awaitedBehind));
   else if (extras.postedBehind.some((task) => task.place === Place.Delayed && task.has(Flag.Observed)))
     watchForSelfWait(holder);
 }
@@ -64,10 +62,7 @@ export function warnOfStuckTasks(pool: PoolCore): void {
   }
 }
 
-function names(tasks: PostedTask[]): string {
-  const first = tasks.slice(0, MOST_NAMES).map((task) => quote(task.name));
-  return first.join(', ') + (tasks.length > MOST_NAMES ? ` and ${tasks.length - MOST_NAMES} more` : '');
-}
+const names = (tasks: PostedTask[]): string => listOf(tasks.map((task) => quote(task.name)));
 
 function warnOfSelfWait(when: string, holders: PostedTask[], held: PostedTask[]): void {
   if (holders.every((task) => task.has(Flag.Suspected))) return;
@@ -82,6 +77,7 @@ function warnOfSelfWait(when: string, holders: PostedTask[], held: PostedTask[])
 /** The wait that can be seen: `task` returned the handle of `inner`. It gives up its turn, and ends as `inner` does. */
 export function handOver(task: PostedTask, inner: PostedTask): void {
   const { runner } = task;
+  task.extras?.retry?.ruleOut();
   const follow = (): void => {
     if (task.hasEnded) return;
     inner.flags |= Flag.Observed;
