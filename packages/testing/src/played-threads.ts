@@ -7,6 +7,7 @@ import {
   messageOf,
   type Port,
   type PortListener,
+  type PostedTask,
   type ThreadConnection,
   type ThreadExit,
   type ThreadHost,
@@ -76,7 +77,7 @@ class PlayedThread implements HostThread {
   private readonly toThread: Mailbox;
   private readonly toPool: Mailbox;
   private timer: HostTimer | undefined = undefined;
-  private self: ThreadSelf | undefined = undefined;
+  self: ThreadSelf | undefined = undefined;
   private readonly dropEnv: (() => void) | undefined;
 
   constructor(
@@ -118,8 +119,12 @@ class PlayedThread implements HostThread {
   /** Whether its task, set-up or tear-down waits for the real world, rather than for the virtual clock, a reader or another task. */
   get waitsOutside(): boolean {
     const { connection } = this;
-    const isAtWork = !connection.isIdle || !connection.isReady || connection.hooks.isLeaving;
-    return !this.isEnded && isAtWork && !connection.isBlocked && this.timer === undefined;
+    const { load, requests, hooks, isReady } = connection;
+    const atWork = load.isIdle && isReady && !hooks.isLeaving ? 0 : Math.max(1, load.count);
+    const hasStream = connection.currentTask?.extras?.stream?.waitsForReader === true;
+    const waitingInside = (this.self?.sleepCount ?? 0) + requests.awaitedCount + Number(hasStream);
+    // A task on the board of a thread that is being set up waits for that alone.
+    return !this.isEnded && (isReady ? atWork : 1) > waitingInside;
   }
 
   keepAlive(): void {}
@@ -162,7 +167,7 @@ class PlayedThread implements HostThread {
     }
   }
 
-  /** The runtime keeps all its sleeps behind one timer, so that timer tells whether the task sleeps. */
+  /** The runtime keeps all its delays behind one timer. */
   private createHost(): Host {
     const { host } = this;
     return Object.assign(Object.create(host) as Host, {
@@ -236,7 +241,16 @@ export class PlayedThreads implements ThreadHost {
       settings,
       this.served,
     );
+    if (this.lastId === 1)
+      thread.connection.pool.addInstrument({ onCreated: (task) => this.notePost(task), onStatus() {} });
     this.threads = [...this.threads.filter((each) => !each.isEnded), thread];
     return thread;
+  }
+
+  /** A played thread has no global pool of its own, so the imported `postTask` goes straight to this one. */
+  private notePost(task: PostedTask): void {
+    if (typeof task.body === 'function' || playedTask() === undefined) return;
+    const poster = this.threads.find((each) => each.self === playedThread());
+    if (poster?.connection.pool === task.runner.pool) poster.connection.requests.assumeWait(task);
   }
 }

@@ -89,6 +89,11 @@ export interface ThreadHost extends ThreadPlatform {
   write(stream: OutputStream, chunk: string | Uint8Array): void;
 }
 
+export interface AsyncStore<T> {
+  run<R>(value: T, body: () => R): R;
+  getStore(): T | undefined;
+}
+
 /** The platform, as a thread sees it. */
 export interface ThreadScope extends ThreadPlatform {
   /** A Web Worker that has closed runs on until its code yields. A task that it took meanwhile would be lost. */
@@ -98,6 +103,8 @@ export interface ThreadScope extends ThreadPlatform {
   readonly host: Host;
   /** Resolves to an ES module's namespace or to a CommonJS module's exports. */
   loadModule(source: string, importer?: string): Promise<unknown>;
+  /** A browser has no way to follow a value across an await. */
+  createStore?<T>(): AsyncStore<T>;
   /** Set where several threads are played on one, so that each task needs an async context of its own. */
   runAs?<T>(task: object, body: () => T): T;
 }

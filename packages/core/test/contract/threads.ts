@@ -116,6 +116,8 @@ export function threadContract(rig: Rig, subject: Subject): void {
       runner.postTask(stage.held('batched', 'head'));
       const rest = ['a', 'b'].map((label) => runner.postTask(stage.task('batched', label)));
       await rig.onceSent(() => void pool.postTask(stage.task('batched', 'urgent'), { priority: 'user-blocking' }));
+      // The pool has had its look at the urgent task, before the thread is free to go on.
+      await rig.onceSent(() => {});
       await stage.reached('head start');
       stage.open('head');
       await Promise.all(rest);

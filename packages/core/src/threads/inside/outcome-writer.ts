@@ -36,8 +36,34 @@ export class OutcomeWriter {
     this.hasNews = parcel !== undefined && !link.hasSpoken && board.putResult(number, parcel);
     if (!this.hasNews) board.setOutcomeOrdinal(number, link.sentCount + 1);
     board.setState(number, this.hasNews ? SlotState.Done : SlotState.Posted);
-    if (!this.hasNews) this.send(number, name, parcel, error, endedAt - startedAt);
+    if (this.hasNews) return endedAt;
+    this.send(number, name, parcel, error, endedAt - startedAt);
+    link.hasSpoken = false;
     return endedAt;
+  }
+
+  /** The task awaits, and gives up its slot. Returns the time. */
+  park({ number }: RunningTask, startedAt: number): number {
+    const { board, link } = this;
+    const now = link.scope.host.now();
+    board.setOutcomeOrdinal(number, link.sentCount + 1);
+    board.setState(number, SlotState.Posted);
+    link.send([ToPool.Parked, number, now - startedAt]);
+    return now;
+  }
+
+  writeParked({ number, name }: RunningTask, isOk: boolean, result: unknown, startedAt: number): void {
+    const { link } = this;
+    let parcel: Parcel | undefined;
+    let error = result;
+    try {
+      if (isOk) parcel = link.encode([result]);
+    } catch (cause) {
+      error = cannotCross('result', name, cause);
+    }
+    // Bytes alone can always be read.
+    if (parcel === undefined || parcel.attachments !== undefined) link.send([ToPool.Settling, number]);
+    this.send(number, name, parcel, error, link.scope.host.now() - startedAt);
   }
 
   private send(number: number, name: string, parcel: Parcel | undefined, error: unknown, durationMs: number): void {
@@ -49,7 +75,6 @@ export class OutcomeWriter {
     } catch (cause) {
       link.send([ToPool.Threw, number, packErrorOr(explain(cause), explain), durationMs]);
     }
-    link.hasSpoken = false;
   }
 }
 

@@ -1,9 +1,10 @@
 import type { Port, ThreadScope } from '../../host/thread-host.js';
 import { wrongArgument } from '../../task/argument-checks.js';
 import { notCloneableError } from '../../task/errors.js';
-import { specOf } from '../../task/task-spec.js';
+import { specOf, type TaskSpec } from '../../task/task-spec.js';
 import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../../task/task-types.js';
-import { isThreadTask } from '../../task/thread-call.js';
+import { isThreadTask, type ThreadCall } from '../../task/thread-call.js';
+import type { Follower } from '../local/thread-self.js';
 import {
   keepParcel,
   type PackedValues,
@@ -101,11 +102,15 @@ export class PoolLink implements References {
     return standIn;
   }
 
-  /** The runner of that name, or without one, of the task that is running now. */
-  referTo(name?: RunnerName): RemoteTaskRunner {
+  /** The runner of that name, or of the running task with that number. */
+  referTo(nameOrNumber: RunnerName | number): RemoteTaskRunner {
     const id = --this.lastOwnId;
-    this.send([ToPool.ReferToRunner, id, name]);
+    this.send([ToPool.ReferToRunner, id, nameOrNumber]);
     return this.fromReference([Remote.Runner, id]) as RemoteTaskRunner;
+  }
+
+  forward(call: ThreadCall, spec: TaskSpec, follower: Follower): RemoteTask<unknown> {
+    return new RemoteTask(this, undefined, call, spec, follower);
   }
 
   private callbackFor(id: number): (...args: unknown[]) => void {

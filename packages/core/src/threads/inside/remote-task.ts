@@ -1,4 +1,5 @@
 import { onAbort } from '../../task/abort-subscription.js';
+import { currentTask } from '../../task/current-task.js';
 import { Deferred } from '../../task/deferred.js';
 import { cancelledError, notCloneableError, quote } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
@@ -7,6 +8,7 @@ import { State, STATUSES } from '../../task/task-state.js';
 import type { TaskHandle, TaskStatus } from '../../task/task-types.js';
 import type { ThreadCall } from '../../task/thread-call.js';
 import { DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
+import type { Follower } from '../local/thread-self.js';
 import { packError, packErrorOr } from '../wire/packed-errors.js';
 import { ToPool } from '../wire/protocol.js';
 import type { PoolLink } from './pool-link.js';
@@ -25,9 +27,11 @@ export class RemoteTask<T> implements TaskHandle<T> {
 
   constructor(
     private readonly link: PoolLink,
-    referenceId: number,
+    referenceId: number | undefined,
     { target, args, moved }: ThreadCall,
     spec: TaskSpec,
+    /** Takes the place of the handle, for a task that is forwarded. */
+    private readonly follower?: Follower,
   ) {
     const { signal, rank, ...options } = spec;
     this.name = spec.name ?? target.taskName;
@@ -64,8 +68,9 @@ export class RemoteTask<T> implements TaskHandle<T> {
   /** `result` is the value or the error, for a final state. */
   update(state: State, result: unknown): void {
     this.state = state;
-    if (state === State.Running) return;
+    if (state === State.Running) return this.tellFollower(state, result);
     const wasSent = this.link.posts.delete(this.id);
+    if (this.follower !== undefined) return this.tellFollower(state, result);
     this.unsubscribe?.();
     if (state === State.Completed) return this.outcome.resolve(result as T);
     this.outcome.reject(result);
@@ -77,7 +82,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
   cancel(reason: unknown = cancelledError(this.name)): boolean {
     if (this.state >= State.Completed) return false;
     this.link.send([ToPool.Cancel, this.id, packErrorOr(reason, () => cancelledError(this.name))]);
-    this.update(State.Cancelled, reason);
+    if (this.follower === undefined) this.update(State.Cancelled, reason);
     return true;
   }
 
@@ -85,7 +90,8 @@ export class RemoteTask<T> implements TaskHandle<T> {
     onCompleted?: ((value: T) => A | PromiseLike<A>) | null,
     onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    if (!this.isAwaited && this.state < State.Completed) this.link.send([ToPool.Await, this.id]);
+    if (!this.isAwaited && this.state < State.Completed)
+      this.link.send([ToPool.Await, this.id, (currentTask() as { number?: number } | undefined)?.number]);
     this.isAwaited = true;
     return this.outcome.promise.then(onCompleted, onRejected);
   }
@@ -98,10 +104,16 @@ export class RemoteTask<T> implements TaskHandle<T> {
     return this.then().finally(onSettled);
   }
 
+  /** In a microtask, since a message may be read in the middle of a task's code. */
+  private tellFollower(state: State, result: unknown): void {
+    const { follower } = this;
+    if (follower !== undefined) void Promise.resolve().then(() => follower(state, result));
+  }
+
   private failUnsent(error: Error): void {
     this.update(State.Failed, error);
     this.link.scope.host.nextTurn(() => {
-      if (!this.isAwaited) this.link.send([ToPool.Report, packError(error)]);
+      if (!this.isAwaited && this.follower === undefined) this.link.send([ToPool.Report, packError(error)]);
     });
   }
 }

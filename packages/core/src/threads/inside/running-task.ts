@@ -60,7 +60,7 @@ export class RunningTask implements TaskContext {
     if (this.ownRunner === undefined && this.isOver) {
       throw new TaskloomError('ERR_INVALID_STATE', `Task ${quote(this.name)} has ended: read its runner while it runs`);
     }
-    return (this.ownRunner ??= this.around.link.referTo());
+    return (this.ownRunner ??= this.around.link.referTo(this.number));
   }
 
   get signal(): AbortSignal {
@@ -83,8 +83,10 @@ export class RunningTask implements TaskContext {
     return (ms) => {
       const delayMs = checkDelay('ms', ms);
       return abortableWait(this.signal, (resolve) => {
-        const delay = this.around.delays.add(resolve, delayMs);
-        return () => delay.cancel();
+        const { thread, delays } = this.around;
+        thread.sleepCount++;
+        const delay = delays.add(() => (thread.sleepCount--, resolve()), delayMs);
+        return () => (thread.sleepCount--, delay.cancel());
       });
     };
   }

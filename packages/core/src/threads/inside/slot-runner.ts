@@ -8,6 +8,7 @@ import { AbortKind, type Board, SlotFlag, SlotState } from '../wire/board.js';
 import { ToPool } from '../wire/protocol.js';
 import type { UnreadableValues } from '../wire/value-decoder.js';
 import type { OutcomeWriter } from './outcome-writer.js';
+import type { ParkedRuns } from './parked-runs.js';
 import type { PoolLink } from './pool-link.js';
 import { RunningTask, type TaskSurroundings } from './running-task.js';
 import { StreamProducer } from './stream-producer.js';
@@ -28,6 +29,8 @@ export class SlotRunner implements TaskSurroundings {
   readonly targets: KnownTarget[] = [];
   current: RunningTask | undefined = undefined;
   producer: StreamProducer | undefined = undefined;
+  /** Set on a thread that tasks share. */
+  parked: ParkedRuns | undefined = undefined;
   beforeOutcome: (() => void) | undefined = undefined;
   /** When the last task began and ended. */
   startedAt = 0;
@@ -48,6 +51,10 @@ export class SlotRunner implements TaskSurroundings {
 
   /** Lets a task that never yields see its abort, which the pool also writes on the board. */
   lookForAbort(task: RunningTask): void {
+    // The slot of a parked task is another's. Then, as without shared memory, only a message can tell.
+    const isParked = task !== this.current;
+    if (isParked || !this.board.isShared) while (task.abort === undefined && this.port.receive());
+    if (isParked) return;
     const kind = this.board.abortOf(task.number);
     if (kind === AbortKind.None) return;
     while (task.abort === undefined && this.port.receive());
@@ -89,6 +96,7 @@ export class SlotRunner implements TaskSurroundings {
 
     const startedAt = scope.host.now();
     if (!this.start(number, flags, startedAt)) return;
+    const { parked } = this;
     this.current = task;
     if (scope.runAs === undefined) shared.currentTask = task;
     let isOk = true;
@@ -98,9 +106,19 @@ export class SlotRunner implements TaskSurroundings {
       if (task.abort !== undefined && board.abortOf(number) > AbortKind.Shutdown) throw task.abort.reason;
       const invoke = (): unknown => (result = this.invoke(task, call, args, flags));
       // Detached, so that a store which the task enters ends with it.
-      if (scope.runAs === undefined) scope.host.runDetached(invoke);
-      else result = scope.runAs(task, invoke);
-      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') result = await result;
+      if (scope.runAs !== undefined) scope.runAs(task, invoke);
+      else if (parked === undefined) scope.host.runDetached(invoke);
+      else parked.enter(task, invoke);
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
+        // A stream keeps its slot, by which its items and its credit find it.
+        if (parked === undefined || flags & SlotFlag.Stream) result = await result;
+        else {
+          this.current = undefined;
+          this.startedAt = startedAt;
+          this.endedAt = parked.park(task, result as PromiseLike<unknown>, startedAt);
+          return;
+        }
+      }
     } catch (error) {
       isOk = false;
       result = error;

@@ -7,10 +7,11 @@ import { threadState } from '../local/thread-state.js';
 import { Board, numberAfter, SlotState } from '../wire/board.js';
 import { type PackedError, packError, unpackError } from '../wire/packed-errors.js';
 import type { PackedValues } from '../wire/parcel.js';
-import { type MessageToThread, type SlotHeader, ToPool, ToThread } from '../wire/protocol.js';
+import { type MessageToThread, type SlotHeader, type ThreadTerms, ToPool, ToThread } from '../wire/protocol.js';
 import type { UnreadableValues } from '../wire/value-decoder.js';
 import { promptCollection } from './garbage-collection.js';
 import { OutcomeWriter } from './outcome-writer.js';
+import { ParkedRuns } from './parked-runs.js';
 import { PoolLink } from './pool-link.js';
 import { SlotRunner } from './slot-runner.js';
 import { TaskMail } from './task-mail.js';
@@ -19,8 +20,9 @@ import { WorkLoop } from './work-loop.js';
 
 /** A thread's end of the connection. It puts the parts together, and hands each message to the one that it is for. */
 export class ThreadRuntime implements ThreadService {
-  private readonly link: PoolLink;
   readonly thread: ThreadSelf;
+  private readonly link: PoolLink;
+  private readonly outcomes: OutcomeWriter;
   private readonly board: Board;
   private readonly mail: TaskMail;
   private readonly runner: SlotRunner;
@@ -35,7 +37,7 @@ export class ThreadRuntime implements ThreadService {
   ) {
     const board = (this.board = new Board(memory));
     const link = (this.link = new PoolLink(scope, port, board.bytes));
-    const outcomes = new OutcomeWriter(board, link);
+    const outcomes = (this.outcomes = new OutcomeWriter(board, link));
     const resolver = new CallResolver(scope, served, () => scope.host.now());
     this.thread = new ThreadSelf(link);
     if (scope.runAs === undefined) threadState.thread = this.thread;
@@ -56,8 +58,9 @@ export class ThreadRuntime implements ThreadService {
     switch (message[0]) {
       case ToThread.Welcome:
         this.thread.handle(message);
-        if (message[3].mostHeapBytes < Infinity) runner.beforeOutcome = () => this.life.checkHeap();
-        return this.life.begin(message[3]);
+        return this.begin(message[3]);
+      case ToThread.Ping:
+        return link.post([ToPool.Pong]);
       case ToThread.Resume:
         return this.life.resume();
       case ToThread.Leave:
@@ -68,7 +71,8 @@ export class ThreadRuntime implements ThreadService {
         break;
       }
       case ToThread.Ring:
-        return void this.loop.work();
+        // A parked task that looks for its abort may be reading this, and no other must start inside it.
+        return runner.parked === undefined ? void this.loop.work() : this.loop.workSoon();
       case ToThread.Arguments: {
         const [, number, packed, targetId, flags, taskId] = message;
         if (!this.board.isShared) this.enqueue(number, targetId, flags, taskId);
@@ -78,7 +82,8 @@ export class ThreadRuntime implements ThreadService {
       case ToThread.Abort: {
         const [, number, kind, packed] = message;
         if (!this.board.isShared && board.stateOf(number) !== SlotState.Free) board.setAbort(number, kind);
-        if (current?.number === number) current.setAborted(unpackError(packed));
+        const task = current?.number === number ? current : runner.parked?.get(number);
+        if (task !== undefined) task.setAborted(unpackError(packed));
         else this.mail.keep(number, { abort: { reason: unpackError(packed) } });
         break;
       }
@@ -108,6 +113,13 @@ export class ThreadRuntime implements ThreadService {
   onUnreadable(cause: unknown): void {
     if (!this.life.hasBegun) return this.life.failSetUp(notCloneableError('An argument of setUpThread', cause));
     this.link.post([ToPool.Unread, packError(cause)]);
+  }
+
+  private begin(terms: ThreadTerms): void {
+    const { runner, life } = this;
+    if (terms.mostHeapBytes < Infinity) runner.beforeOutcome = () => life.checkHeap();
+    if (terms.parksTasks) runner.parked = new ParkedRuns(runner.scope, this.outcomes, () => runner.beforeOutcome?.());
+    life.begin(terms);
   }
 
   /** Without shared memory, the thread writes its own board. */

@@ -24,9 +24,11 @@ export class FailedLoads {
   }
 
   note(source: string, error: unknown): void {
+    const { code, message } = Object(error) as { code?: unknown; message?: unknown };
     // Node runs CommonJS again at each try, and looks again for a file that was not there.
-    if (/\.c[jt]s$/.test(source) || /^Cannot find the file /.test(Object(error).message)) return;
-    if (this.askForNewThread !== undefined) return this.askForNewThread();
+    if (/\.c[jt]s$/.test(source) || /^Cannot find the file /.test(String(message))) return;
+    // With an import missing, none of the module has run, and the fault is likelier to stay. That is worth no thread.
+    if (this.askForNewThread !== undefined && code !== 'ERR_MODULE_NOT_FOUND') return this.askForNewThread();
     if (!/^(file|https?):/.test(source)) return;
     const { attempt = 0, failedAt = this.now() } = this.bySource.get(source) ?? {};
     this.bySource.set(source, { attempt, failedAt });

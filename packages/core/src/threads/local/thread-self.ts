@@ -1,5 +1,8 @@
 import type { TaskRunner } from '../../runners/task-runner.js';
+import type { TaskSpec } from '../../task/task-spec.js';
+import type { State } from '../../task/task-state.js';
 import type { RemoteTaskRunner } from '../../task/task-types.js';
+import type { ThreadCall } from '../../task/thread-call.js';
 import { packErrorOr } from '../wire/packed-errors.js';
 import {
   type LoopType,
@@ -10,10 +13,14 @@ import {
   ToThread,
 } from '../wire/protocol.js';
 
+/** Hears that a forwarded task has begun, and once its code has returned, how it ended. Never called inside the post. */
+export type Follower = (state: State, result: unknown) => void;
+
 interface WayToPool {
   readonly scope: { readonly threadId: number };
   send(message: MessageToPool): void;
   referTo(name: RunnerName): RemoteTaskRunner;
+  forward(call: ThreadCall, spec: TaskSpec, follower: Follower): { cancel(reason: unknown): void };
 }
 
 /** A TaskLoop, as the core sees it. */
@@ -29,7 +36,7 @@ export interface LoopControl {
   drain(): Promise<void>;
 }
 
-/** What code on a thread can know and ask about that thread. It is the whole of what `taskloom/threading` uses. */
+/** What code on a thread can know and ask about that thread. `taskloom/threading` uses nothing else. */
 export class ThreadSelf {
   /** Set on the thread of a Thread. Its loop is made when it is first asked for. */
   loopType: LoopType | undefined = undefined;
@@ -39,6 +46,8 @@ export class ThreadSelf {
   hasQuit = false;
   /** False during its set-up and its tear-down, when its pool may have no thread for what it would post. */
   isServing = false;
+  /** How many calls to a task's `sleep` are under way. A test's clock goes by it. */
+  sleepCount = 0;
   /** How many reasons it has to start no task. The first is that it has not been set up. */
   holds = 1;
   ioThreadFlag: Int32Array | undefined = undefined;
@@ -58,6 +67,16 @@ export class ThreadSelf {
 
   runnerNamed(name: RunnerName): RemoteTaskRunner {
     return (this.named[name] ??= this.link.referTo(name));
+  }
+
+  /** Posts a task to the pool that started this thread, for a runner that lives here. */
+  forward(call: ThreadCall, spec: TaskSpec, follower: Follower): { cancel(reason: unknown): void } {
+    return this.link.forward(call, spec, follower);
+  }
+
+  /** While a hold is on, the thread is not ended for being idle or worn. */
+  hold(isOn: boolean): void {
+    this.link.send([ToPool.Hold, isOn]);
   }
 
   /** Asks the thread's owner to stop it. */

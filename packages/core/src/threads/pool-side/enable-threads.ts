@@ -1,6 +1,9 @@
 import { laneFactory, type PoolCore } from '../../engine/pool-core.js';
+import { streamSupport } from '../../runners/posting-runner.js';
+import { TaskStream } from '../../runners/task-stream.js';
 import { threadSupport } from '../../runners/thread-pool.js';
 import { postToEachThread } from './each-thread.js';
+import { ForwardingLane } from './forwarding-lane.js';
 import { ThreadLane } from './thread-lane.js';
 import { checkThreadOptions } from './thread-options.js';
 
@@ -13,7 +16,9 @@ function startMinWorkers(pool: PoolCore): void {
 
 /** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
 export function enableThreads(): void {
-  laneFactory.create ??= (pool, kind) => new ThreadLane(pool, kind);
+  laneFactory.create ??= (pool, kind) =>
+    new (ForwardingLane.isFor(pool, kind) ? ForwardingLane : ThreadLane)(pool, kind);
+  streamSupport.TaskStream ??= TaskStream;
   threadSupport.postToEach ??= postToEachThread;
   threadSupport.adopt ??= (pool) => {
     if (checkThreadOptions(pool).minWorkers > 0) startMinWorkers(pool);

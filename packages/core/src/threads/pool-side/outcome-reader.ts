@@ -8,11 +8,14 @@ import { type PackedError, packError, unpackError } from '../wire/packed-errors.
 import { type MessageToPool, type SlotHeader, ToPool, ToThread } from '../wire/protocol.js';
 import { UnreadableValues, type ValueDecoder } from '../wire/value-decoder.js';
 import { recordCost } from './batch-costs.js';
+import type { ParkedTasks } from './parked-tasks.js';
 import type { SentTasks } from './sent-tasks.js';
 import type { ThreadLink } from './thread-link.js';
 import { movedWithResult, type ThreadRequests } from './thread-requests.js';
 
 const WATCH_FOR_MS = 0.05;
+/** A thread that never stops talking must not hold up this one. */
+const MOST_MESSAGES = 10_000;
 
 /** The duration of a run whose thread died before it could tell. */
 const UNTIL_NOW = -1;
@@ -21,7 +24,8 @@ const UNTIL_NOW = -1;
  * Turns what one thread writes on its board, and what it sends, into the starts and ends of its tasks. It relies on
  * two things:
  *
- * 1. The thread takes its slots in order, so outcomes are collected in that order.
+ * 1. The thread takes its slots in order, so outcomes are collected in that order. A task that is parked leaves
+ *    its slot in its turn, and ends whenever its message comes.
  * 2. Once a thread has sent any message, its next outcome is a message too. So what a task says or
  *    logs arrives before its result.
  */
@@ -32,6 +36,8 @@ export class OutcomeReader implements PortListener {
   private readonly pool: PoolCore;
   private receivedCount = 0;
   private isCollecting = false;
+  /** A message that is known to be the outcome of the task with that number. */
+  private settling: { readonly ordinal: number; readonly number: number } | undefined = undefined;
 
   constructor(
     private readonly connection: ThreadLink,
@@ -39,6 +45,7 @@ export class OutcomeReader implements PortListener {
     private readonly board: Board,
     private readonly decoder: ValueDecoder,
     private readonly sent: SentTasks,
+    private readonly parked: ParkedTasks,
     private readonly requests: ThreadRequests,
   ) {
     this.pool = connection.pool;
@@ -49,16 +56,30 @@ export class OutcomeReader implements PortListener {
     if (this.isCollecting || this.sent.isEmpty) return;
     this.isCollecting = true;
     try {
-      while (this.readBoard() === SlotState.Posted && this.connection.receive());
+      while ((this.readBoard() === SlotState.Posted || !this.host.sharesMemory) && this.connection.receive());
     } finally {
       this.isCollecting = false;
     }
   }
 
+  /** The same, with the outcomes of parked tasks, of which the board shows nothing. */
+  collectAll(): void {
+    this.collect();
+    for (let left = MOST_MESSAGES; left > 0 && this.parked.count > 0 && !this.isCollecting; left--)
+      if (!this.connection.receive()) return;
+  }
+
   /** When the thread began a task that it has, on the pool's clock. Undefined if it has not. */
   startOf(task: PostedTask): number | undefined {
     const { board } = this;
+    const parked = this.parked.get(task.slot);
+    if (parked !== undefined) return parked.startedAt;
     return board.stateOf(task.slot) < SlotState.Running ? undefined : board.startOf(task.slot) - this.host.clockOffset;
+  }
+
+  taskNumbered(number: number): PostedTask | undefined {
+    const { oldest } = this.sent;
+    return oldest?.slot === number ? oldest : this.parked.get(number)?.task;
   }
 
   onMessage(received: unknown): void {
@@ -69,13 +90,14 @@ export class OutcomeReader implements PortListener {
       this.inTurn(() => this.handle(message));
     } catch (error) {
       if (!(error instanceof UnreadableValues)) throw error;
-      this.failUnread(ordinal, error.cause, message[0] === ToPool.Returned);
+      if (message[0] === ToPool.Returned) this.settling = { ordinal, number: message[1] };
+      this.failUnread(ordinal, error.cause, false);
     }
   }
 
   onUnreadable(cause: unknown): void {
     // Without shared memory there is no telling what it was, and a task must not wait for ever.
-    this.failUnread(++this.receivedCount, cause, !this.board.isShared);
+    this.failUnread(++this.receivedCount, cause, !this.board.isShared && this.parked.count === 0);
   }
 
   private failUnread(ordinal: number, cause: unknown, isOutcome: boolean): void {
@@ -84,8 +106,9 @@ export class OutcomeReader implements PortListener {
     const isOutcomeOf = ({ slot }: PostedTask): boolean =>
       board.stateOf(slot) === SlotState.Posted && ordinal >= board.outcomeOrdinalOf(slot);
     this.inTurn(() => {
-      const task = this.sent.oldest;
-      if (task !== undefined && (isOutcome || isOutcomeOf(task))) {
+      const settled = this.settling?.ordinal === ordinal ? this.taskNumbered(this.settling.number) : undefined;
+      const task = settled ?? this.sent.oldest;
+      if (task !== undefined && (settled !== undefined || isOutcome || isOutcomeOf(task))) {
         return this.finish(task, false, notCloneableError(`The result of task ${quote(task.name)}`, cause), 0);
       }
       const error = notCloneableError('A message from a thread', cause);
@@ -136,13 +159,14 @@ export class OutcomeReader implements PortListener {
     this.collect();
   }
 
-  /** Fails what is left on a thread that has gone: one task at most, unless an outcome was lost with it. */
-  failAll(error: Error): void {
+  /** Fails what is left on a thread that has gone: the tasks that had begun, and any whose outcome was lost with it. */
+  failAll(errorFor: (task: PostedTask) => Error): void {
     const { sent } = this;
+    for (const task of this.parked.tasks) this.finish(task, false, errorFor(task), UNTIL_NOW);
     while (!sent.isEmpty) {
       const task = sent.oldest;
       if (task === undefined) sent.passHead();
-      else this.finish(task, false, error, UNTIL_NOW);
+      else this.finish(task, false, errorFor(task), UNTIL_NOW);
     }
   }
 
@@ -160,7 +184,6 @@ export class OutcomeReader implements PortListener {
   }
 
   private handle(message: MessageToPool): void {
-    const task = this.sent.oldest;
     switch (message[0]) {
       case ToPool.Ready:
         this.isReady = true;
@@ -171,18 +194,25 @@ export class OutcomeReader implements PortListener {
         this.board.setStart(message[1], message[2]);
         this.board.setState(message[1], SlotState.Running);
         return void this.readBoard();
-      case ToPool.Returned:
-        if (task?.slot !== message[1]) return;
+      case ToPool.Parked:
+        return this.park(message[1], message[2]);
+      case ToPool.Settling:
+        this.settling = { ordinal: this.receivedCount + 1, number: message[1] };
+        return;
+      case ToPool.Returned: {
+        const task = this.taskNumbered(message[1]);
+        if (task === undefined) return;
         if (message[2][3]?.length) movedWithResult.set(task, message[2][3]);
         return this.finish(task, true, this.requests.unpack(message[2])[0], message[3]);
+      }
+      case ToPool.Threw: {
+        const task = this.taskNumbered(message[1]);
+        return task && this.finish(task, false, unpackError(message[2]), message[3]);
+      }
       case ToPool.Tell:
-        if (task?.slot === message[1]) task.extras?.watchers?.forEach((each) => each.onTold?.(message[2]));
-        return;
-      case ToPool.Threw:
-        if (task?.slot === message[1]) this.finish(task, false, unpackError(message[2]), message[3]);
-        return;
+        return this.taskNumbered(message[1])?.extras?.watchers?.forEach((each) => each.onTold?.(message[2]));
       case ToPool.Item:
-        return task?.extras?.stream?.push(this.requests.unpack(message[1])[0]);
+        return this.sent.oldest?.extras?.stream?.push(this.requests.unpack(message[1])[0]);
       case ToPool.Unread:
         return this.recap(message[1]);
       default:
@@ -220,12 +250,24 @@ export class OutcomeReader implements PortListener {
     this.connection.wakeLane();
   }
 
-  private finish(task: PostedTask, isOk: boolean, result: unknown, durationMs: number): void {
+  private park(number: number, durationMs: number): void {
+    const task = this.sent.oldest;
+    if (task?.slot !== number) return;
+    this.parked.add(task, this.board.startOf(number) - this.host.clockOffset);
+    this.leaveBoard(task, durationMs);
+  }
+
+  /** What sizes batches is how long a task holds its slot, and not how long it then awaits. */
+  private leaveBoard(task: PostedTask, durationMs: number): void {
     recordCost(task, durationMs);
-    this.connection.noteRun(task);
-    if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
     this.sent.remove(task);
     this.passHead();
+  }
+
+  private finish(task: PostedTask, isOk: boolean, result: unknown, durationMs: number): void {
+    this.connection.noteRun(task);
+    if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
+    if (!this.parked.remove(task)) this.leaveBoard(task, durationMs);
     const stream = task.extras?.stream;
     if (stream !== undefined) stream.close(isOk ? { ok: true, value: undefined } : { ok: false, error: result });
     else if (isOk) task.runner.complete(task, result);

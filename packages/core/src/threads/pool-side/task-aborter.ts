@@ -2,20 +2,30 @@ import type { PostedTask } from '../../engine/posted-task.js';
 import { cancelledError } from '../../task/errors.js';
 import { State } from '../../task/task-state.js';
 import { AbortKind, type Board, SlotState } from '../wire/board.js';
-import { packErrorOr } from '../wire/packed-errors.js';
+import { packError, packErrorOr } from '../wire/packed-errors.js';
 import { ToThread } from '../wire/protocol.js';
+import { OverdueTasks } from './overdue-tasks.js';
+import type { ParkedTasks } from './parked-tasks.js';
 import type { SentTasks } from './sent-tasks.js';
 import type { ThreadHome } from './thread-home.js';
 import type { ThreadLink } from './thread-link.js';
+import type { ThreadLoad } from './thread-load.js';
 
 /** Stops what one thread runs (G8): by its signal first, and then by ending the thread. */
 export class TaskAborter {
+  /** Set on a thread that tasks share, where ending it is not for one task alone to decide. */
+  readonly overdue: OverdueTasks | undefined;
+
   constructor(
     private readonly link: ThreadLink,
     private readonly home: ThreadHome,
     private readonly board: Board,
     private readonly sent: SentTasks,
-  ) {}
+    private readonly parked: ParkedTasks,
+    load: ThreadLoad,
+  ) {
+    this.overdue = load.isShared ? new OverdueTasks(link, home, load, (number) => this.isOnThread(number)) : undefined;
+  }
 
   /** Fires the signal of a task that the thread has. */
   abort(task: PostedTask): void {
@@ -25,8 +35,14 @@ export class TaskAborter {
         ? AbortKind.Timeout
         : AbortKind.Cancel;
     // The message first, so that the reason is there when a busy loop sees the word.
-    this.link.post([ToThread.Abort, task.slot, kind, packErrorOr(task.abortReason, () => cancelledError(task.name))]);
-    this.board.setAbort(task.slot, kind);
+    const plain = (): Error => cancelledError(task.name);
+    try {
+      this.link.post([ToThread.Abort, task.slot, kind, packErrorOr(task.abortReason, plain)]);
+    } catch {
+      // Less can cross to a process than to a thread.
+      this.link.post([ToThread.Abort, task.slot, kind, packError(plain())]);
+    }
+    if (this.parked.get(task.slot) === undefined) this.board.setAbort(task.slot, kind);
     if (task.isAbandoned) this.killLater(task.slot, task);
     this.home.wake();
   }
@@ -44,9 +60,11 @@ export class TaskAborter {
     if (killAfterMs === Infinity) return;
     const onDue = (): void => {
       this.link.collect();
+      if (this.parked.get(number) !== undefined) return this.overdue!.add(number, task);
       if (!this.sent.isInUse(number)) return;
       // In a browser, the outcomes of earlier tasks may still be on their way.
       if (this.sent.head !== number) return this.killLater(number, task);
+      if (this.overdue !== undefined) return this.overdue.add(number, task);
       // If something cannot be taken back, the thread has moved on to it, and that may be the head by now.
       this.link.stall();
       if (this.sent.head === number && !this.sent.hasWaiting && this.board.stateOf(number) < SlotState.Done)
@@ -54,5 +72,9 @@ export class TaskAborter {
     };
     const timer = this.home.pool.delays.addAt(onDue, this.home.pool.host.now() + killAfterMs, false);
     task?.watch({ onFinished: () => timer.cancel() });
+  }
+
+  private isOnThread(number: number): boolean {
+    return this.parked.get(number) !== undefined || this.sent.isInUse(number);
   }
 }

@@ -101,7 +101,7 @@ export class ThreadCeiling {
   /** Whether some thread of the pool is at work on a task whose end will let another thread go on. */
   private isNeededTaskRunning(): boolean {
     return this.home.pool.threadLanes.some((lane) =>
-      (lane as unknown as { group: ThreadGroup }).group.active.some((thread) => thread.runsNeededTask),
+      (lane as unknown as { group: ThreadGroup }).group.active.some((thread) => thread.load.runsNeededTask),
     );
   }
 

@@ -9,12 +9,17 @@ import type { ThreadConnection } from './thread-connection.js';
 import type { ThreadGroup } from './thread-group.js';
 import type { ThreadHome } from './thread-home.js';
 
+const runsBestEffort = ({ load, rank }: ThreadConnection): boolean =>
+  load.hasParkedBestEffort || (rank === Rank.BestEffort && !load.isBoardEmpty);
+
 /**
  * The rules for which of a lane's tasks go to which of its threads:
  *
  * 1. An idle thread comes before a new one, and a new one before a place behind a busy one.
  * 2. The tasks on a thread have one priority. When more urgent work waits, those not begun are taken back.
  * 3. Tasks that wait on one thread are taken back when it stalls, or when another is idle.
+ * 4. Where tasks share threads, a place beside tasks that await comes after a new thread, and before a place behind a
+ *    running task. It is on the thread that has the fewest.
  */
 export class ThreadChooser {
   private readonly scheduler: TaskScheduler<PostedTask>;
@@ -37,10 +42,11 @@ export class ThreadChooser {
   rebalance(now: number): void {
     const { active } = this.group;
     const hasVacancy =
-      this.scheduler.queuedCount === 0 && active.filter((thread) => !thread.isIdle).length < this.group.limit;
+      this.scheduler.queuedCount === 0 && active.filter((thread) => !thread.load.isIdle).length < this.group.limit;
     for (const thread of active) {
       thread.batch.checkProgress(now);
-      if (hasVacancy && thread.batch.hasWorkToShare) thread.batch.takeBackWaiting();
+      if (hasVacancy && thread.load.isBoardContested) thread.takeBackAll();
+      else if (hasVacancy && thread.batch.hasWorkToShare) thread.batch.takeBackWaiting();
     }
   }
 
@@ -62,12 +68,14 @@ export class ThreadChooser {
     let vacancies = limit;
     let bestEffortVacancies = this.kind === 'computing' ? maxBestEffortWorkers : Infinity;
     let waiting = 0;
+    let draining = 0;
     for (const thread of threads) {
-      if (thread.isIdle && !thread.hasErrand) continue;
-      if (thread.isBlocked) waiting++;
-      else {
+      if (thread.load.isIdle && !thread.load.hasErrand) continue;
+      if (thread.load.isBlocked) waiting++;
+      // Each place may have one successor at work beside a thread that is on its way out.
+      else if (!thread.load.isDraining || ++draining > limit) {
         vacancies--;
-        if (thread.rank === Rank.BestEffort) bestEffortVacancies--;
+        if (runsBestEffort(thread)) bestEffortVacancies--;
       }
     }
 
@@ -91,22 +99,48 @@ export class ThreadChooser {
         thread = group.start();
         hasStartedOne = true;
       }
-      const rank = (thread.rank = scheduler.ready.rankOf(task));
-      // A starved priority is owed one task, not a batch.
-      thread.isRelief = rank < scheduler.ready.topRank;
-      thread.idleLooks = 0;
-      scheduler.take(task);
-      thread.batch.send(task);
-      if (thread.isIdle) continue;
-      if (!thread.isRelief) fillBatch(thread, scheduler, floor, share - 1, true);
+      if (!this.startBatch(thread, task, floor, share)) continue;
       vacancies--;
-      if (rank === Rank.BestEffort) bestEffortVacancies--;
+      if (thread.rank === Rank.BestEffort) bestEffortVacancies--;
     }
     ceiling.setWaiting(isHeldBack);
+    if (this.home.tasksPerThread > 1) this.share(bestEffortVacancies);
     if (vacancies < 0) return false;
     for (const thread of threads)
-      if (!thread.isIdle) fillBatch(thread, scheduler, Math.min(floor, thread.rank), share, false);
+      if (!thread.load.isBoardEmpty) fillBatch(thread, scheduler, Math.min(floor, thread.rank), share, false);
     return false;
+  }
+
+  /** Puts `task` on an empty board, and up to `share` in all. False if it failed instead. */
+  private startBatch(thread: ThreadConnection, task: PostedTask, floor: Rank, share: number): boolean {
+    const { scheduler } = this;
+    thread.rank = scheduler.ready.rankOf(task);
+    // A starved priority is owed one task, not a batch.
+    thread.isRelief = thread.rank < scheduler.ready.topRank;
+    thread.idleLooks = 0;
+    scheduler.take(task);
+    thread.batch.send(task);
+    if (thread.load.isBoardEmpty) return false;
+    if (!thread.isRelief) fillBatch(thread, scheduler, floor, share - 1, true);
+    return true;
+  }
+
+  /** Rule 4. Threads above the limit get nothing, so that they come to an end. */
+  private share(bestEffortVacancies: number): void {
+    const { scheduler, group } = this;
+    if (scheduler.queuedCount === 0) return;
+    const working = group.active
+      .filter(({ load }) => !load.isIdle && !load.isBlocked && !load.isDraining)
+      .slice(0, group.limit);
+    const open = working.filter(({ load }) => load.takesTasks).sort((a, b) => a.taskCount - b.taskCount);
+    const fairCount = Math.ceil(open.reduce((sum, each) => sum + each.taskCount, scheduler.queuedCount) / open.length);
+    for (const thread of open) {
+      const hadBestEffort = runsBestEffort(thread);
+      const floor = hadBestEffort || bestEffortVacancies > 0 ? Rank.BestEffort : Rank.UserVisible;
+      for (let task; thread.load.isBoardEmpty && (task = this.nextTask(floor));)
+        this.startBatch(thread, task, floor, fairCount - thread.taskCount);
+      if (!hadBestEffort && runsBestEffort(thread)) bestEffortVacancies--;
+    }
   }
 
   /**
@@ -119,7 +153,12 @@ export class ThreadChooser {
     if (next === undefined || next.has(Flag.Nested)) return next;
     for (let rank = ready.rankOf(next) - 1; rank >= floor; rank--) {
       const task = ready.levels[rank].peek();
-      if (task?.has(Flag.Nested) && this.group.active.some((each) => each.isBlocked && each.rank >= ready.topRank))
+      if (
+        task?.has(Flag.Nested) &&
+        this.group.active.some(
+          (each) => (each.load.isBlocked || each.requests.isAwaiting) && each.rank >= ready.topRank,
+        )
+      )
         return task;
     }
     return next;
@@ -129,7 +168,7 @@ export class ThreadChooser {
   private freeThread(): ThreadConnection | undefined {
     let starting: ThreadConnection | undefined;
     for (const thread of this.group.active) {
-      if (!thread.isFree) continue;
+      if (!thread.load.isIdle || !thread.load.takesTasks) continue;
       if (thread.isReady) return thread;
       starting ??= thread;
     }

@@ -10,8 +10,9 @@ import { type MessageToPool, type MessageToThread, ToPool, ToThread } from '../w
 import { ValueDecoder } from '../wire/value-decoder.js';
 import { Batch } from './batch.js';
 import { CallWriter } from './call-writer.js';
-import { crashError } from './crash-error.js';
+import { explainCrash } from './crash-error.js';
 import { OutcomeReader } from './outcome-reader.js';
+import { ParkedTasks } from './parked-tasks.js';
 import { ReferenceTable } from './reference-table.js';
 import { SentTasks } from './sent-tasks.js';
 import { TaskAborter } from './task-aborter.js';
@@ -19,6 +20,7 @@ import { ThreadErrands } from './thread-errands.js';
 import { ThreadHooks } from './thread-hooks.js';
 import type { ThreadHome, ThreadOwner } from './thread-home.js';
 import type { ThreadLink } from './thread-link.js';
+import { ThreadLoad } from './thread-load.js';
 import { ThreadRequests } from './thread-requests.js';
 import { ThreadWear } from './thread-wear.js';
 
@@ -35,26 +37,26 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   isRelief = false;
   /** How many times in a row the lane has found it idle. */
   idleLooks = 0;
-  /** The tasks that are for this thread alone, once there have been any. */
-  errands: ThreadErrands | undefined = undefined;
   /** It was ended in the middle of something, perhaps a native call, which nothing can cut short. */
   wasCutShort = false;
 
   readonly pool: PoolCore;
   readonly batch: Batch;
+  readonly load: ThreadLoad;
+  readonly requests: ThreadRequests;
   readonly wear: ThreadWear;
   readonly hooks: ThreadHooks;
   private readonly host: ThreadHost;
   private readonly thread: HostThread;
   private readonly board: Board;
   private readonly sent: SentTasks;
+  private readonly parked = new ParkedTasks();
   private readonly aborter: TaskAborter;
   private readonly reader: OutcomeReader;
-  private readonly requests: ThreadRequests;
 
   private isKeptAlive = true;
   private isEnding = false;
-  /** Why it could not be set up, which says more than how it was then ended. */
+  /** Why it was ended, which says more than how. */
   private fault: ThreadExit | undefined = undefined;
 
   constructor(private readonly lane: ThreadHome) {
@@ -68,7 +70,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     const references = new ReferenceTable(this, host);
     this.sent = new SentTasks(this.board.capacity);
     this.requests = new ThreadRequests(this, host, references, decoder);
-    this.reader = new OutcomeReader(this, host, this.board, decoder, this.sent, this.requests);
+    this.reader = new OutcomeReader(this, host, this.board, decoder, this.sent, this.parked, this.requests);
     try {
       const { spawn, resourceLimits, env, isolation } = lane.options;
       this.thread = host.start({ name: lane.threadName, spawn, resourceLimits, env, isolation }, memory, this);
@@ -77,6 +79,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
       pool.host.nextTurn(() => this.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
     }
     this.wear = new ThreadWear(this, lane);
+    this.load = new ThreadLoad(lane.tasksPerThread, this.sent, this.parked, this.requests, this.wear);
     this.hooks = new ThreadHooks(this, lane, references);
     try {
       this.hooks.welcome();
@@ -85,7 +88,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     }
     const writer = new CallWriter(host, this.thread, this.board, references);
     this.batch = new Batch(this, lane, this.board, this.sent, writer, this.reader);
-    this.aborter = new TaskAborter(this, lane, this.board, this.sent);
+    this.aborter = new TaskAborter(this, lane, this.board, this.sent, this.parked, this.load);
   }
 
   get id(): number {
@@ -100,70 +103,43 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     return this.reader.isReady;
   }
 
-  get isIdle(): boolean {
-    return this.sent.isEmpty;
-  }
-
-  /** Idle, and to be given a task. */
-  get isFree(): boolean {
-    return this.sent.isEmpty && this.takesTasks;
-  }
-
-  get mayLeave(): boolean {
-    return this.sent.isEmpty && !this.hasErrand;
-  }
-
-  /** It is at work on a task that another thread waits for. */
-  get runsNeededTask(): boolean {
-    return !this.isBlocked && this.currentTask?.has(Flag.Nested) === true;
-  }
-
-  get hasErrand(): boolean {
-    return this.errands !== undefined && this.errands.isWaiting;
-  }
-
   get hasRunAny(): boolean {
     return this.reader.hasRunAny;
   }
 
   get taskCount(): number {
-    return this.sent.count;
+    return this.load.count;
   }
 
   get currentTask(): PostedTask | undefined {
-    return this.sent.oldest;
+    return this.sent.oldest ?? this.parked.oldest;
   }
 
+  /** The task that the next of its sequence may follow. None where tasks share the thread, since both would run. */
   get newestTask(): PostedTask | undefined {
-    return this.sent.newest;
+    return this.load.isShared ? undefined : this.sent.newest;
   }
 
-  /** Its task waits for a stream's reader or for a task that it posted, and so does not count as computing (G6). */
-  get isBlocked(): boolean {
-    return this.requests.isAwaiting || this.sent.oldest?.extras?.stream?.waitsForReader === true;
-  }
-
-  get hasBatch(): boolean {
-    return this.sent.hasWaiting;
+  /** Whether something may happen there that it will not announce, and that the pool should know of soon. */
+  get needsPolling(): boolean {
+    const { oldest, hasWaiting } = this.sent;
+    // The thread that posted a task may be timing it from its start.
+    const isStartAwaited = oldest !== undefined && (oldest.flags & (Flag.Nested | Flag.Begun)) === Flag.Nested;
+    return hasWaiting || this.load.isBoardContested || (isStartAwaited && this.isReady);
   }
 
   get acceptsMore(): boolean {
-    return (
-      this.takesTasks &&
-      this.host.batches &&
-      this.isReady &&
-      !this.sent.isStalled &&
-      !this.sent.isFull &&
-      !this.requests.isAwaiting
-    );
+    const { sent, load } = this;
+    const isOpen = this.host.batches && this.isReady && !sent.isStalled && !sent.isFull;
+    return isOpen && load.takesTasks && (load.isShared || !this.requests.isAwaiting);
   }
 
-  private get takesTasks(): boolean {
-    return this.wear.tasksLeft > this.sent.count && !this.hasErrand;
+  taskNumbered(number: number): PostedTask | undefined {
+    return this.reader.taskNumbered(number);
   }
 
   needErrands(): ThreadErrands {
-    return (this.errands ??= new ThreadErrands(this));
+    return (this.load.errands ??= new ThreadErrands(this));
   }
 
   takeBackAll(): void {
@@ -171,7 +147,8 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   }
 
   collect(): void {
-    this.reader.collect();
+    if (this.parked.count === 0) this.reader.collect();
+    else this.reader.collectAll();
   }
 
   startOf(task: PostedTask): number | undefined {
@@ -202,39 +179,43 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     this.aborter.killIfAborted();
   }
 
+  reviewOverdue(): void {
+    this.aborter.overdue?.review();
+  }
+
   grantCredit(task: PostedTask, items: number): void {
     this.post([ToThread.Credit, task.slot, items]);
     this.lane.wake();
   }
 
-  /** A thread that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
   updateKeepAlive(): void {
-    const isNeeded = this.isIdle
-      ? this.requests.owesAnswer || this.hasErrand
-      : this.sent.oldest?.extras?.stream?.waitsForReader !== true;
+    const isNeeded = this.load.holdsProcessOpen;
     if (isNeeded !== this.isKeptAlive) this.thread.keepAlive((this.isKeptAlive = isNeeded));
   }
 
   /** Ends an idle thread in order: it tears down, and exits by itself. */
   leave(): void {
-    if (!this.isIdle || !this.hooks.hasAnythingToUndo) return this.end();
+    if (!this.load.isIdle || !this.hooks.hasAnythingToUndo) return this.end();
     this.lane.dismiss(this);
     this.thread.keepAlive(true);
     this.hooks.leave();
   }
 
-  end(): void {
+  end(summary?: string): void {
     if (this.isEnding) return;
+    if (summary !== undefined) this.fault = { summary };
     this.isEnding = true;
-    this.wasCutShort = !this.isIdle || this.hooks.isLeaving;
+    this.wasCutShort = !this.load.isIdle || this.hooks.isLeaving;
     this.hooks.close();
     this.lane.dismiss(this);
     this.thread.keepAlive(true);
     this.thread.terminate();
-    const task = this.sent.oldest;
-    if (task === undefined) return;
-    task.flags |= Flag.Killed;
-    this.pool.shutdown?.forget(task);
+    for (const task of this.load.tasksUnderWay) {
+      // A neighbour has yet to be failed, and a shutdown waits for that.
+      if (this.load.isShared && !task.isAbandoned) continue;
+      task.flags |= Flag.Killed;
+      this.pool.shutdown?.forget(task);
+    }
   }
 
   post(message: MessageToThread, transferables?: readonly object[]): void {
@@ -264,6 +245,8 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
       case ToPool.Worn:
         this.wear.onWorn(message[1]);
         return this.post([ToThread.Resume]);
+      case ToPool.Pong:
+        return void (this.aborter.overdue!.hasAnswered = true);
       case ToPool.Left:
         this.hooks.close();
         return this.end();
@@ -274,25 +257,33 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     this.reader.onUnreadable(cause);
   }
 
-  /** Fails the task that was running, and no other (G17). */
+  /** Fails the tasks that were running, and no other (G17). */
   onExit(exit: ThreadExit): void {
-    const { sent, lane } = this;
+    const { lane, load, isReady: wasReady } = this;
     // An uncaught exception in a tear-down is still worth hearing of.
     const wasTold = this.isEnding || (this.hooks.isLeaving && (this.fault ?? exit).cause === undefined);
     this.isEnding = true;
     this.hooks.close();
     this.wear.close();
+    this.aborter.overdue?.close();
     lane.dismiss(this);
     this.reader.readBoard();
     // A thread that dies before its first task is charged to that task, or it would be replaced for ever.
     this.batch.takeBack(this.reader.hasRunAny ? 0 : 1);
 
-    const culprit = sent.oldest;
-    const error = crashError(this, this.fault ?? exit, this.wear.recentNames);
-    if (!wasTold && (culprit === undefined || culprit.hasEnded)) this.pool.errors.report(error, culprit?.info());
-    this.reader.failAll(error);
+    const running = load.tasksUnderWay;
+    const errorFor = explainCrash({
+      exit: this.fault ?? exit,
+      wasReady,
+      wasTold,
+      running,
+      recentNames: this.wear.recentNames,
+    });
+    const error = errorFor(running[0]);
+    if (!wasTold && running.every((task) => task.isAbandoned)) this.pool.errors.report(error, running[0]?.info());
+    this.reader.failAll(errorFor);
     this.requests.close();
-    this.errands?.close(this.isReady ? undefined : error);
+    load.errands?.close(wasReady ? undefined : error);
     lane.onThreadExit(this, error, wasTold);
   }
 

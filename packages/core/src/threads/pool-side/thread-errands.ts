@@ -26,8 +26,9 @@ export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
     super(thread.pool, new RunnerSettings({}, thread.pool.settings.name));
   }
 
-  get isWaiting(): boolean {
-    return this.scheduler.queuedCount > 0;
+  /** The next to send. One at a time, so that they keep their order even where tasks share a thread. */
+  take(): PostedTask | undefined {
+    return this.active === 0 ? this.scheduler.getWork() : undefined;
   }
 
   /** Resolves to the result in a list, which is empty if the thread went first. */

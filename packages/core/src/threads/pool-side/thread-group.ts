@@ -21,7 +21,7 @@ export class ThreadGroup {
     private readonly home: ThreadHome,
     private readonly kind: LaneKind,
   ) {
-    this.idleTimeoutMs = home.isShared ? home.options.idleTimeoutMs : Infinity;
+    this.idleTimeoutMs = home.isReplaceable ? home.options.idleTimeoutMs : Infinity;
     this.pace = new StartPace(home);
   }
 
@@ -44,7 +44,7 @@ export class ThreadGroup {
   /** Whether one may be started for a task. While set-ups fail, they are tried one at a time. */
   mayStart(): boolean {
     const { forTask } = this.pace;
-    if (!this.home.isShared) return this.alive.size === 0;
+    if (!this.home.isReplaceable) return this.alive.size === 0;
     return forTask.failures === 0 || (this.active.every((thread) => thread.isReady) && forTask.isOver());
   }
 
@@ -83,11 +83,12 @@ export class ThreadGroup {
 
   /** Before tasks are handed out: sends errands, lets go of worn and spare threads, and starts any that are missing. */
   tend(): void {
+    for (const thread of this.active) if (thread.load.isCondemned) thread.reviewOverdue();
     if (this.hasSurplus) this.hasSurplus = this.active.length > this.limit;
     for (const thread of this.active) {
-      if (thread.hasErrand) this.sendErrand(thread);
+      if (thread.load.hasErrand) this.sendErrand(thread);
       else if (thread.wear.tasksLeft <= 0 || (this.hasSurplus && this.isAboveLimit())) {
-        if (thread.mayLeave) thread.leave();
+        if (thread.load.mayLeave) thread.leave();
       }
     }
     while (this.active.length < this.minimum && this.home.pool.shutdown === undefined) {
@@ -101,7 +102,7 @@ export class ThreadGroup {
     let hasIdle = false;
     for (const thread of this.active) {
       thread.updateKeepAlive();
-      hasIdle ||= thread.isIdle;
+      hasIdle ||= thread.load.isIdle;
     }
     if (!hasIdle || this.idleTimeoutMs === Infinity || this.active.length <= this.minimum) return;
     const { delays, host } = this.home.pool;
@@ -109,13 +110,16 @@ export class ThreadGroup {
   }
 
   private isAboveLimit(): boolean {
-    return this.active.filter((thread) => !thread.isBlocked).length > this.limit;
+    return this.active.filter((thread) => !thread.load.isBlocked).length > this.limit;
   }
 
   private sendErrand(thread: ThreadConnection): void {
-    while (thread.isIdle && thread.isReady && thread.hasErrand) {
+    const { load } = thread;
+    while (load.isBoardEmpty && thread.isReady && !load.isCondemned) {
+      const errand = load.errands!.take();
+      if (errand === undefined) return;
       thread.rank = Rank.UserBlocking;
-      thread.batch.send(thread.errands!.scheduler.getWork()!);
+      thread.batch.send(errand);
     }
   }
 
@@ -126,7 +130,7 @@ export class ThreadGroup {
   private retire(): void {
     this.retireTimer = undefined;
     for (const thread of [...this.active].reverse())
-      if (thread.mayLeave && ++thread.idleLooks > 2 && this.active.length > this.minimum) thread.leave();
+      if (thread.load.mayLeave && ++thread.idleLooks > 2 && this.active.length > this.minimum) thread.leave();
     this.home.wake();
   }
 }

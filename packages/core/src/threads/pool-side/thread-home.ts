@@ -24,7 +24,8 @@ export interface ThreadHome {
   readonly owner: ThreadOwner | undefined;
   readonly killAfterMs: number;
   /** False for a runner's own thread, which holds that runner's state. */
-  readonly isShared: boolean;
+  readonly isReplaceable: boolean;
+  readonly tasksPerThread: number;
   /** Has the lane look at its threads in the pool's next step. */
   wake(): void;
   /** Takes in a task that a thread had not begun. Tasks come back newest first, so each goes to the front. */

@@ -42,13 +42,15 @@ export class ThreadHooks {
 
   /** Throws if the arguments of the set-up cannot cross. */
   welcome(): void {
-    const { owner, options, isShared } = this.home;
+    const { owner, options, isReplaceable } = this.home;
+    const ioFlag = this.home.threadHost.sharesMemory ? ioThreadFlag() : undefined;
     const terms = {
-      isReplaceable: isShared,
-      mostHeapBytes: isShared ? options.recycleAfterHeapMb * 2 ** 20 : Infinity,
+      isReplaceable,
+      parksTasks: this.home.tasksPerThread > 1,
+      mostHeapBytes: isReplaceable ? options.recycleAfterHeapMb * 2 ** 20 : Infinity,
     };
     this.sendWith('setUpThread', (setUp) =>
-      this.link.post([ToThread.Welcome, owner?.loopType, ioThreadFlag(), { ...terms, setUp }]),
+      this.link.post([ToThread.Welcome, owner?.loopType, ioFlag, { ...terms, setUp }]),
     );
   }
 

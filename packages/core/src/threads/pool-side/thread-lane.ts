@@ -27,7 +27,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   readonly scheduler: TaskScheduler<PostedTask>;
   readonly options: ThreadOptions;
   readonly threadHost: ThreadHost;
-  readonly isShared: boolean;
+  readonly isReplaceable: boolean;
   readonly group: ThreadGroup;
   isClosed = false;
   killAfterMs: number;
@@ -43,11 +43,11 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     private readonly kind: LaneKind,
   ) {
     const { killAfterMs, host } = (this.options = threadOptionsOf(pool));
-    this.isShared = typeof kind === 'string';
+    this.isReplaceable = typeof kind === 'string';
     this.scheduler = pool.newScheduler();
     this.threadHost = host;
     // A runner's own thread holds its state, which is worth more than a prompt end to one task (G17).
-    this.killAfterMs = this.isShared ? killAfterMs : Infinity;
+    this.killAfterMs = this.isReplaceable ? killAfterMs : Infinity;
     this.group = new ThreadGroup(this, kind);
     this.chooser = new ThreadChooser(this, this.group, kind);
   }
@@ -58,6 +58,10 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
 
   get gone(): Promise<void> {
     return this.allGone.promise;
+  }
+
+  get tasksPerThread(): number {
+    return this.isReplaceable ? this.pool.settings.tasksPerThread : 1;
   }
 
   get threadName(): string {
@@ -99,7 +103,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     const mayWatch = this.scheduler.queuedCount === 0 && pool.loop.scheduler.queuedCount === 0;
     for (const thread of group.active) thread.batch.publish(mayWatch && group.taskCount === 1);
     group.rest();
-    if (this.pollTimer === undefined && group.active.some((thread) => thread.hasBatch))
+    if (this.pollTimer === undefined && group.active.some((thread) => thread.needsPolling))
       this.pollTimer = pool.delays.addAt(() => this.poll(), pool.host.now() + POLL_MS, false);
   }
 
@@ -173,7 +177,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     const { kind: owner, group, scheduler } = this;
     const hasFailedSetUp = !wasTold && !thread.isReady && this.options.setUpThread !== undefined;
     group.noteExit(thread, wasTold, hasFailedSetUp);
-    if (hasFailedSetUp && this.isShared && group.active.length === 0) {
+    if (hasFailedSetUp && this.isReplaceable && group.active.length === 0) {
       // They all waited for this set-up. A thread for each would only fail in the same way.
       for (let task: PostedTask | undefined; (task = scheduler.getWork());) task.runner.fail(task, cause);
     }

@@ -10,6 +10,8 @@ export interface ThreadLink extends Carrier<PostedTask> {
   readonly owner: ThreadOwner | undefined;
   readonly isReady: boolean;
   readonly currentTask: PostedTask | undefined;
+  /** The task that has begun in that slot, and has not returned. */
+  taskNumbered(number: number): PostedTask | undefined;
   post(message: MessageToThread, transferables?: readonly object[]): void;
   /** Handles one waiting message now. False if there is none. */
   receive(): boolean;
@@ -21,5 +23,5 @@ export interface ThreadLink extends Carrier<PostedTask> {
   /** Takes back every task that the thread has not claimed, where that is possible. */
   takeBackAll(): void;
   /** Ends the thread. A task that it runs is released when it has gone, which a native call can put off (G8). */
-  end(): void;
+  end(summary?: string): void;
 }

@@ -117,7 +117,7 @@ export class ThreadOptions {
     };
     if (platformThreads.forIsolation !== undefined) return;
     if (this.isolation === 'process') refuse("isolation: 'process'", 'has no child processes');
-    if (this.env !== undefined) refuse('env', 'has no process.env. Pass the values to setUpThread');
+    if (this.env !== undefined) refuse('env', 'has no environment. Pass the values to setUpThread');
     if (this.recycleAfterHeapMb < Infinity)
       refuse('recycleAfter.heapMb', "does not tell the size of a worker's heap. Use recycleAfter.tasks");
   }

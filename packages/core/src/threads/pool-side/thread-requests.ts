@@ -31,6 +31,7 @@ export class ThreadRequests {
   private readonly awaited = new Set<PostedTask>();
   /** Posts that failed or were refused before any word that the thread awaits them, which may be on its way (G9). */
   private readonly unheard = new Map<number, PostedTask>();
+  private holds = 0;
 
   constructor(
     private readonly connection: ThreadLink,
@@ -41,6 +42,15 @@ export class ThreadRequests {
 
   get isAwaiting(): boolean {
     return this.awaited.size > 0;
+  }
+
+  get awaitedCount(): number {
+    return this.awaited.size;
+  }
+
+  /** Runners on the thread have tasks that would be lost with it. */
+  get isHeld(): boolean {
+    return this.holds > 0;
   }
 
   /** The thread has yet to say whether it awaits a post that has failed. */
@@ -66,6 +76,12 @@ export class ThreadRequests {
     this.awaited.clear();
   }
 
+  /** For a played thread, whose code posts straight to the pool. As with a forwarded task, it is taken to wait. */
+  assumeWait(task: PostedTask): void {
+    this.noteWait(task);
+    task.watch({ onFinished: () => void (this.awaited.delete(task) && this.connection.wakeLane()) });
+  }
+
   handle(message: MessageToPool): void {
     const { connection } = this;
     const { referred } = this.references;
@@ -74,17 +90,20 @@ export class ThreadRequests {
         return this.host.write(message[1], message[2]);
       case ToPool.Call:
         return (referred.get(message[1]) as BoundCallback)[BOUND_CALLBACK](this.unpack(message[2]));
-      case ToPool.ReferToRunner:
-        return void referred.set(
-          message[1],
-          message[2] ? new NamedRunner(message[2]) : connection.currentTask!.source.facade,
-        );
+      case ToPool.ReferToRunner: {
+        const [, id, which] = message;
+        const runner =
+          typeof which === 'string' ? new NamedRunner(which) : connection.taskNumbered(which)!.source.facade;
+        return void referred.set(id, runner);
+      }
+      case ToPool.Hold:
+        return void (this.holds += message[1] ? 1 : -1);
       case ToPool.Release:
         return void referred.delete(message[1]);
       case ToPool.Post:
         return this.post(message);
       case ToPool.Await:
-        return this.await(message[1]);
+        return this.await(message[1], message[2]);
       case ToPool.Ignore:
         return this.reportUnheard(message[1]);
       case ToPool.Cancel:
@@ -106,16 +125,18 @@ export class ThreadRequests {
     const args = this.unpack(values);
     const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args, values[3]);
     const spec = new TaskSpec(options);
-    const runner = this.references.referred.get(referenceId)!;
+    const isForwarded = referenceId === undefined;
+    const runner = isForwarded ? this.connection.pool.settings.runner : this.references.referred.get(referenceId)!;
     const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
     const task = source.runner.create(body, spec, source);
     this.posts.set(postId, task);
     task.watch({
       onBegun: () => this.connection.post([ToThread.Status, postId, State.Running]),
-      onEnded: () => this.answer(postId, task),
+      [isForwarded ? 'onFinished' : 'onEnded']: () => this.answer(postId, task),
     });
+    if (isForwarded) this.waitFor(task);
     source.runner.submit(task, spec.delayMs);
-    if (task.state === State.Stopped) this.holdReport(postId, task);
+    if (task.state === State.Stopped && !isForwarded) this.holdReport(postId, task);
   }
 
   private holdReport(postId: number, task: PostedTask): void {
@@ -136,17 +157,25 @@ export class ThreadRequests {
     runner.pool.errors.report(task.error, task.info());
   }
 
-  private await(postId: number): void {
+  private await(postId: number, waiterNumber: number | undefined): void {
+    const { connection } = this;
     this.unheard.delete(postId);
     const task = this.posts.get(postId);
     if (task === undefined) return;
-    const { source } = task;
-    const waiter = this.connection.currentTask;
+    const waiter = waiterNumber === undefined ? connection.currentTask : connection.taskNumbered(waiterNumber);
+    this.waitFor(task);
+    if (waiter?.runner === task.runner) watchForSelfWait(waiter, [task]);
+  }
+
+  private waitFor(task: PostedTask): void {
     task.flags |= Flag.Observed;
+    this.noteWait(task);
+  }
+
+  private noteWait(task: PostedTask): void {
     this.awaited.add(task);
     this.connection.stall();
-    if (waiter?.runner === task.runner) watchForSelfWait(waiter, [task]);
-    source.expedite(task);
+    task.source.expedite(task);
   }
 
   private answer(postId: number, task: PostedTask): void {
@@ -156,9 +185,9 @@ export class ThreadRequests {
     if (this.awaited.delete(task)) connection.wakeLane();
     const { lastId } = this.references;
     const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
-    if (task.state !== State.Completed)
-      return connection.post([ToThread.Status, postId, task.state, packErrorOr(task.error, explain)]);
     try {
+      if (task.state !== State.Completed)
+        return connection.post([ToThread.Status, postId, task.state, packErrorOr(task.error, explain)]);
       const parcel = keepParcel(
         encoderFor(this.host).encode([task.result], this.references, movedWithResult.get(task)),
       );

@@ -56,6 +56,17 @@ describe('an ES module that throws as it loads', () => {
     expect(await firstSuccess(() => pool.postTask(task, { delayMs: 20 }))).toBe(42);
   });
 
+  test('for want of a file is loaded once that is there, on the same thread', async () => {
+    const { log, pool } = createOutage('flaky.mjs');
+    writeFileSync(`${log.path}.mjs`, "export { answer } from './flag.mjs';");
+    const task = (threadModule(`${log.path}.mjs`) as any).answer();
+    await pool.postTask(life.set('kept'));
+    await rejectionOf(pool.postTask(task));
+    writeFileSync(`${log.flag}.mjs`, 'export const answer = () => 42;');
+    expect(await firstSuccess(() => pool.postTask(task, { delayMs: 20 }))).toBe(42);
+    expect(await pool.postTask(life.get())).toBe('kept');
+  });
+
   test("is loaded again on a runner's own thread, which keeps its state", async () => {
     const { log, pool, task } = createOutage('flaky.mjs');
     const runner = new SingleThreadTaskRunner({ pool });

@@ -19,7 +19,7 @@ export class ThreadWear {
     private readonly home: ThreadHome,
   ) {
     const { recycleAfterTasks, setUpThread } = home.options;
-    this.tasksLeft = home.isShared ? recycleAfterTasks : Infinity;
+    this.tasksLeft = home.isReplaceable ? recycleAfterTasks : Infinity;
     if (setUpThread !== undefined) this.noteName(setUpThread.target.taskName);
   }
 

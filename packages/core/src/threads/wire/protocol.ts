@@ -22,6 +22,8 @@ export interface ThreadTerms {
   readonly setUp: HookCall | undefined;
   /** False for a runner's own thread, which holds that runner's state. */
   readonly isReplaceable: boolean;
+  /** Whether a task that awaits gives up its slot. */
+  readonly parksTasks: boolean;
   readonly mostHeapBytes: number;
 }
 
@@ -52,6 +54,8 @@ export const enum ToThread {
   Resume,
   /** The thread is idle, and is to tear down and exit. */
   Leave,
+  /** Asks whether the thread's event loop still turns. */
+  Ping,
 }
 
 export type SlotHeader = [number: number, targetId: number, flags: number, taskId: number];
@@ -59,6 +63,7 @@ export type SlotHeader = [number: number, targetId: number, flags: number, taskI
 export type MessageToThread =
   | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined, terms: ThreadTerms]
   | [ToThread.Resume]
+  | [ToThread.Ping]
   | [ToThread.Leave, graceMs: number, tearDown: HookCall | undefined]
   | [ToThread.Quit]
   | [ToThread.Drain, hasQuit: boolean]
@@ -80,6 +85,13 @@ export const enum ToPool {
   Worn,
   /** The thread has torn down, and cannot exit by itself. */
   Left,
+  Pong,
+  /** Whether runners on the thread have tasks that would be lost with it. It is sent for each of two lanes. */
+  Hold,
+  /** The task awaits, and needs its slot no more. */
+  Parked,
+  /** The next message is the outcome of that parked task, and may prove unreadable. */
+  Settling,
   /** There is news on the board. */
   Wake,
   /** Sent only where there is no shared memory to say so. */
@@ -92,7 +104,7 @@ export const enum ToPool {
   Tell,
   /** Calls a bound callback. */
   Call,
-  /** Gives a reference to a named runner, or else to that of the running task. */
+  /** Gives a reference to a named runner, or to that of the task with that number. */
   ReferToRunner,
   /** The thread has let go of a reference. */
   Release,
@@ -116,6 +128,10 @@ export type MessageToPool =
   | [ToPool.SetUpFailed, error: PackedError]
   | [ToPool.Worn, by: 'heap' | 'failed-load']
   | [ToPool.Left]
+  | [ToPool.Pong]
+  | [ToPool.Hold, isOn: boolean]
+  | [ToPool.Parked, number: number, durationMs: number]
+  | [ToPool.Settling, number: number]
   | [ToPool.Wake]
   | [ToPool.Started, number: number, startedAt: number]
   | [ToPool.Returned, number: number, value: PackedValues, durationMs: number]
@@ -124,18 +140,19 @@ export type MessageToPool =
   | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
   | [ToPool.Tell, number: number, text: string]
   | [ToPool.Call, referenceId: number, values: PackedValues]
-  | [ToPool.ReferToRunner, referenceId: number, name: RunnerName | undefined]
+  | [ToPool.ReferToRunner, referenceId: number, nameOrNumber: RunnerName | number]
   | [ToPool.Release, referenceId: number]
   | [
       ToPool.Post,
       postId: number,
-      referenceId: number,
+      /** Undefined for a task that is forwarded to the pool itself. That is awaited, and answered once it is Gone. */
+      referenceId: number | undefined,
       module: ModuleAddress,
       exportName: string,
       values: PackedValues,
       options: TaskOptions,
     ]
-  | [ToPool.Await, postId: number]
+  | [ToPool.Await, postId: number, waiterNumber?: number]
   | [ToPool.Ignore, postId: number]
   | [ToPool.Cancel, postId: number, reason: PackedError]
   | [ToPool.Quit, whenIdle: boolean]

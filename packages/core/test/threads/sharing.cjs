@@ -1,0 +1,80 @@
+const { threadId } = require('node:worker_threads');
+const {
+  bindPostTask,
+  createTaskRunner,
+  currentTask,
+  initGlobalThreadPool,
+  postTask,
+  threadModule,
+  ThreadPool,
+} = require('taskloom');
+
+const self = threadModule(__filename);
+
+/** Awaits at a Gate, and leaves the thread free meanwhile. */
+async function awaitAt(gate) {
+  Atomics.add(gate, 1, 1);
+  while (Atomics.load(gate, 0) === 0) await new Promise((wake) => setTimeout(wake, 2));
+}
+
+exports.wait = async (gate) => (await awaitAt(gate), { threadId, name: currentTask().name });
+exports.threadId = () => threadId;
+exports.echo = async (value) => value;
+exports.fail = async (message) => Promise.reject(new RangeError(message));
+exports.exitAfter = async (gate) => (await awaitAt(gate), process.exit(3));
+exports.giveFunction = async () => () => {};
+exports.sleepForEver = (gate) => (Atomics.add(gate, 1, 1), currentTask().sleep(1e9));
+
+/** Sleeps through a cancel, on a clock that a test may own. */
+exports.sleepDeafly = (ms) => postTask(self.threadId(), { delayMs: ms });
+
+exports.spinAfterAwait = async (gate, isPolite) => {
+  await null;
+  Atomics.add(gate, 1, 1);
+  for (;;) if (isPolite) currentTask().throwIfAborted();
+};
+
+exports.postToOwnRunner = async (gate) => {
+  await awaitAt(gate);
+  currentTask().runner.postTask(self.threadId(), { name: `child of ${currentTask().name}` });
+};
+
+exports.count = async function* (limit) {
+  for (let index = 0; index < limit; index++) yield `${currentTask().name} ${index}`;
+};
+
+exports.fib = async (n) =>
+  n < 2 ? n : (await Promise.all([postTask(self.fib(n - 1)), postTask(self.fib(n - 2))])).reduce((a, b) => a + b);
+
+exports.postAndForget = (name, ...args) => void postTask(self[name](...args));
+exports.postAndAwait = (name, args, options) => postTask(self[name](...args), options);
+exports.bump = (words) => Atomics.add(words, 0, 1);
+exports.call = (callback) => callback('called');
+
+exports.queueAndForget = (words, count) => {
+  const runner = createTaskRunner();
+  for (let index = 0; index < count; index++) runner.postTask(self.bump(words));
+};
+
+/** Cancels the first of a sequence, which goes on until its gate opens. */
+exports.cancelFirstOfTwo = async (gate, words) => {
+  const runner = createTaskRunner();
+  const first = runner.postTask(self.wait(gate));
+  const second = runner.postTask(self.bump(words));
+  while (first.status !== 'running') await currentTask().sleep(1);
+  first.cancel();
+  Atomics.add(gate, 1, 1);
+  await second;
+  return first.status;
+};
+
+exports.useOwnPool = (isGlobal) =>
+  (isGlobal ? initGlobalThreadPool(1) : new ThreadPool({ workers: 1 })).postTask(self.threadId());
+
+exports.useWhatCannotBeForwarded = async () => {
+  const runner = createTaskRunner();
+  const heard = [];
+  await postTask(self.call(bindPostTask(runner, (text) => heard.push(text))));
+  for await (const item of runner.postStream(self.count(1))) heard.push(item);
+  return heard;
+};
