@@ -1,5 +1,6 @@
 import type { Plugin, PluginContext } from 'rollup';
 import { chunkSource } from '../calls/chunk-source.js';
+import { SCRIPT_OR_MARKUP } from '../calls/parse-source.js';
 import { MENTIONS_TASKLOOM, SourceFile } from '../calls/source-file.js';
 import { THREAD_ENTRY, threadEntryCode, threadMainOf } from '../own-files.js';
 import { replaceInChunk } from './replace-in-chunk.js';
@@ -16,8 +17,9 @@ function emitChunk(context: PluginContext, file: string): string {
 
 /** Reads a module for a plugin's transform hook, and passes on the warnings. */
 export function readModule(context: Pick<PluginContext, 'warn'>, code: string, id: string): SourceFile | undefined {
-  // With a query, it is a part of a file or the file as an asset, unless the query only defeats a cache.
-  const source = SourceFile.read(code, id.replace(/\?v=\w+$/, ''));
+  // A router may add a query to a file's name. A script in an HTML file has its ending only there.
+  const [path] = id.split('?');
+  const source = SourceFile.read(code, SCRIPT_OR_MARKUP.test(path) ? path : id);
   for (const { message } of source?.warnings ?? []) context.warn(message);
   return source;
 }

@@ -1,8 +1,8 @@
 // Each file for Node that imports taskloom imports this first.
+import { BundledScript } from './bundled-script.js';
 import { setUpNode } from './node-setup.js';
-import { scriptOf } from './script-of.js';
 
 export const loader: string = setUpNode(
-  scriptOf(new URL('./node-thread.js', import.meta.url)),
-  scriptOf(new URL('./table-loader.js', import.meta.url)),
+  new BundledScript(new URL('./node-thread.js', import.meta.url)).url,
+  new BundledScript(new URL('./table-loader.js', import.meta.url)).url,
 );

@@ -55,11 +55,31 @@ async function writeVersions(compilation: Compilation): Promise<void> {
   }
 }
 
+/** Lists the threads' files with each entry that needs them. Next copies only such files to its standalone output. */
+function listThreadFiles(compilation: Compilation): void {
+  const stage = compilation.compiler.webpack.Compilation.PROCESS_ASSETS_STAGE_ADDITIONAL;
+  compilation.hooks.processAssets.tap({ name: 'taskloom', stage }, () => {
+    for (const entry of compilation.entrypoints.values()) {
+      const chunk = entry.getEntrypointChunk();
+      for (const worker of chunk.getAllReferencedAsyncEntrypoints()) {
+        for (const { files } of worker.getEntrypointChunk().getAllReferencedChunks()) {
+          for (const file of files) chunk.auxiliaryFiles.add(file);
+        }
+      }
+    }
+  });
+}
+
 export function applyToWebpack(compiler: Compiler): void {
   const { options } = compiler;
   // By then webpack has worked out what the target means.
   compiler.hooks.afterEnvironment.tap('taskloom', () => {
     const isForNode = Boolean(options.externalsPresets.node) && !options.externalsPresets.web;
+    if (isForNode) {
+      // A server's public path is where pages get its assets, and says nothing of where its own files lie.
+      if (options.output.publicPath !== 'auto') options.output.workerPublicPath ||= './';
+      compiler.hooks.thisCompilation.tap('taskloom', listThreadFiles);
+    }
     options.module.rules.push(
       {
         test: SCRIPT_OR_MARKUP,
@@ -68,7 +88,7 @@ export function applyToWebpack(compiler: Compiler): void {
         dependency: { not: 'url' },
         use: [{ loader: nodeFile('webpack-loader.cjs'), options: { isForNode } }],
       },
-      { include: runtimeFile('webpack-setup'), parser: { worker: ['scriptOf() from ./script-of.js'] } },
+      { include: runtimeFile('webpack-setup'), parser: { worker: ['BundledScript from ./bundled-script.js'] } },
     );
   });
   // Late, since other plugins add entries in this hook.
