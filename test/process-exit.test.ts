@@ -16,14 +16,14 @@ const app = new ScratchApp({
 }).withTaskloom();
 
 let scripts = 0;
-function run(script: string) {
+function run(script: string, setUp = '') {
   const name = `main-${scripts++}.mjs`;
   const prelude = `
     import * as taskloom from 'taskloom';
     const { createTaskRunner, currentThreadRunner, initGlobalThreadPool, postTask, shutdownGlobalThreadPool } = taskloom;
     const work = taskloom.threadModule(new URL('./work.cjs', import.meta.url));
     const HOUR = 3_600_000;`;
-  return app.write({ [name]: prelude + script }).node([name], { timeoutMs: 25_000 });
+  return app.write({ [name]: prelude + setUp + script }).node([name], { timeoutMs: 25_000 });
 }
 
 describe('the process stays for', () => {
@@ -98,6 +98,33 @@ describe('the process exits by itself', () => {
     ['after a shutdown', `await postTask(work.leaveTimer()); await shutdownGlobalThreadPool({ timeoutMs: HOUR });`],
   ])('%s', async (_, script) => {
     expect(await run(`${script} console.log('done');`)).toEqual(printed('done'));
+  });
+});
+
+describe("with isolation: 'process'", () => {
+  const lines = Array.from({ length: 100 }, (_, n) => String(n).padEnd(10_000));
+
+  test.each([
+    [
+      'the process stays for a task on a child that had gone idle',
+      `await postTask(work.echo()); await new Promise((resolve) => setTimeout(resolve, 50));
+      postTask(work.wait(200)).then(console.log);`,
+      ['waited'],
+    ],
+    ['it exits with a timer left in a child', `await postTask(work.leaveTimer());`, []],
+    ['it exits with a stream left half read', `await createTaskRunner().postStream(work.count()).next();`, []],
+    [
+      'it exits after a shutdown',
+      `await postTask(work.leaveTimer()); await shutdownGlobalThreadPool({ timeoutMs: HOUR }); console.log('done');`,
+      ['done'],
+    ],
+    [
+      "a child's output comes whole, ahead of its result",
+      `await postTask(work.log('log', 10_000)); console.log('after');`,
+      [...lines, 'after'],
+    ],
+  ])('%s', async (_, script, expected) => {
+    expect(await run(script, `initGlobalThreadPool({ isolation: 'process' });`)).toEqual(printed(...expected));
   });
 });
 

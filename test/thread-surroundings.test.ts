@@ -73,6 +73,7 @@ describe('resourceLimits', () => {
   test.each([
     ['with no flag', [], OLD],
     ['with a flag for the other generation', ['--max-semi-space-size=8'], OLD],
+    ['in a child process, whatever the flag', ['--max-old-space-size=512'], `${OLD}, isolation: 'process'`],
   ])('holds in silence %s', async (_, flags, options) => {
     expect(await app.node([...flags, limited(options)])).toEqual(printed('limited'));
   });

@@ -13,12 +13,12 @@ import { valueContract } from './values.js';
  * leave it to the caller to shut down. They need only `describe`, `test`, `beforeEach`, `afterEach` and plain
  * `expect` matchers, so that they run in a browser too.
  */
-export function describeContract(platform: Platform): void {
+export function describeContract(platform: Platform, kinds = KINDS): void {
   describe('the contract of', () => {
     const rig = new Rig(platform);
     describe('values:', () => valueContract(rig));
     for (const subject of SUBJECTS) {
-      for (const kind of KINDS) {
+      for (const kind of kinds) {
         describe(`${subject.name}, with a ${kind}:`, () => {
           orderContract(rig, subject, kind);
           endingContract(rig, subject, kind);

@@ -5,7 +5,9 @@ import { loadModule } from './module-loader.js';
 import { findImporter, locateModule } from './module-location.js';
 import { shareMainScript } from './package-lookup.js';
 import { usableParallelism } from './parallelism.js';
+import { ProcessThread } from './process-thread.js';
 import { threadEntry } from './thread-entry.js';
+import { describeError } from './thread-exit.js';
 import { warnOfIgnoredLimits } from './thread-limits.js';
 import { describeTerminals } from './thread-output.js';
 import { type Handshake, nodePlatform, receiveOne, wrapPort } from './thread-platform.js';
@@ -41,12 +43,12 @@ function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Wor
   return new Worker(/* turbopackIgnore: true */ /* webpackIgnore: true */ entry, { name, resourceLimits });
 }
 
-function describeError(cause: unknown): ThreadExit {
-  const { code, message } = Object(cause) as { code?: unknown; message?: unknown };
-  if (code === 'ERR_WORKER_OUT_OF_MEMORY') return { summary: 'ran out of memory', cause };
-  return { summary: `died of an uncaught exception${typeof message === 'string' ? `: ${message}` : ''}`, cause };
+function createProcessHost(): ThreadHost {
+  const start: ThreadHost['start'] = (settings, _, listener) => new ProcessThread(settings, listener);
+  return { ...threadHost, sharesMemory: false, batches: false, maySpin: false, start };
 }
 
+let processHost: ThreadHost | undefined;
 let hasSpareCore: boolean | undefined;
 
 export const threadHost: ThreadHost = {
@@ -57,7 +59,7 @@ export const threadHost: ThreadHost = {
     return (hasSpareCore ??= usableParallelism() > 1);
   },
 
-  forIsolation: () => threadHost,
+  forIsolation: (isolation) => (isolation === 'process' ? (processHost ??= createProcessHost()) : threadHost),
 
   start(settings, memory, listener) {
     shareMainScript();

@@ -1,13 +1,23 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { parentPort } from 'node:worker_threads';
-import type { ServiceFactory } from '../thread-host.js';
+import type { ServiceFactory, ThreadScope } from '../thread-host.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
+import { connectToParent } from './process-scope.js';
+import { CHILD_FLAG } from './process-terms.js';
 import { forwardOutput } from './thread-output.js';
 import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
+
+function scopeOf(maySpin: boolean): ThreadScope {
+  const createStore = <T>(): AsyncLocalStorage<T> => new AsyncLocalStorage<T>();
+  const scope = { ...nodePlatform, maySpin, host, loadModule, createStore, exit: () => process.exit(0) };
+  return scope;
+}
 
 /** Waits for the pool that started this thread, then serves it. */
 export function connectToPool(createService: ServiceFactory): void {
   const parent = parentPort;
+  if (parent === null && process.argv[2] === CHILD_FLAG) return connectToParent(createService, scopeOf(false));
   if (parent === null) throw new Error("serveModules() belongs in the worker that a pool's `spawn` option starts");
 
   parent.on('message', function onHandshake(message: Handshake | undefined) {
@@ -18,11 +28,7 @@ export function connectToPool(createService: ServiceFactory): void {
       onMessage: (received) => service.onMessage(received),
       onUnreadable: (error) => service.onUnreadable(error),
     });
-    const service = createService(
-      { ...nodePlatform, maySpin: message.maySpin, host, loadModule, exit: () => process.exit(0) },
-      port,
-      message.memory,
-    );
+    const service = createService(scopeOf(message.maySpin), port, message.memory);
     forwardOutput(service, message.terminals);
   });
 }
