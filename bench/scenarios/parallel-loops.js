@@ -19,7 +19,6 @@ export default {
     title: '`mapTasks` over 100,000 tiny thread tasks',
     unit: 'µs',
     peers: ['taskloom, posted at once'],
-    reach: 0.8,
     async prepare(name) {
       const { mapTasks, postTask, threadModule } = await import('taskloom');
       const work = threadModule(fileURLToPath(new URL('../threads/work.cjs', import.meta.url)));
@@ -34,7 +33,6 @@ export default {
     title: '`mapTasks` over 100,000 async closures',
     unit: 'ns',
     peers: ['p-map', 'p-map: 16 at a time'],
-    reach: 1,
     async prepare(name) {
       const double = async (n) => n * 2;
       if (name === 'taskloom') {

@@ -92,6 +92,17 @@ describe.each(KINDS)('with a %s for each item', (kind) => {
     expect(timeline.now).toBeLessThanOrEqual(55);
   });
 
+  test('retry and weight apply to each item, and a timed-out attempt is tried again', async () => {
+    await using timeline = new Timeline({ workers: 4 });
+    const runner = new ParallelTaskRunner({ maxConcurrency: 4 });
+    const attempts = [0, 0, 0];
+    const mapper = (item, index, context) => takingItem(kind)(++attempts[item] < 2 ? 99 : item, index, context);
+    const options = { runner, weight: 2, timeoutMs: 10, retry: { attempts: 2, backoffMs: 0 } };
+    expect(await finished(timeline, mapTasks(range(3), mapper, options).toArray())).toEqual(range(3));
+    expect([attempts, timeline.now >= 20]).toEqual([[2, 2, 2], true]);
+    expect(() => mapTasks([], mapper, { runner, weight: 5 })).toThrow("weight must be at most the runner's");
+  });
+
   test("a pool's shutdown ends the loop without running its backlog", async () => {
     await using timeline = new Timeline({ workers: 1 });
     const reading = readAll(

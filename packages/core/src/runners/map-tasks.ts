@@ -56,13 +56,15 @@ export function mapTasks<T, R>(
   const threadFunction = (checkFunction('mapper', mapper) as { [CALL_TARGET]?: CallTarget })[CALL_TARGET];
   const { runner, ordered, window, signal, name } = checkOptions('options', options, MAP_OPTIONS);
   const taskName = threadFunction?.taskName ?? (mapper.name || 'mapTasks');
+  const spec = new TaskSpec({ ...options, name: name ?? taskName, signal: undefined });
+  const target = checkRunner('runner', runner === undefined ? getGlobalThreadPool() : runner);
   return new TaskMap<T, R>(new MapSource(items), {
     // A function of a thread module would try to send the context to the thread.
     mapper: threadFunction === undefined ? mapper : (item) => (mapper as (item: T) => unknown)(item),
-    spec: new TaskSpec({ ...options, name: name ?? taskName, signal: undefined }),
+    spec: target.binding.settings.checkWeight(spec),
     signal: optional('signal', signal, checkSignal),
     isOrdered: optional('ordered', ordered, checkBoolean) ?? true,
     window: optional('window', window, checkLimit),
-    target: checkRunner('runner', runner === undefined ? getGlobalThreadPool() : runner),
+    target,
   });
 }
