@@ -69,3 +69,14 @@ exports.printThenDie = () => {
   writeSync(2, 'written\n');
   process.kill(process.pid, 'SIGKILL');
 };
+
+exports.say = (text) => console.log(text);
+exports.sayAtExit = (text) => void process.on('exit', () => console.log(text));
+
+const waiting = [];
+
+/** Returns its own name once `count` tasks are here together. */
+exports.meet = async (count) => {
+  await new Promise((resolve) => waiting.push(resolve) === count && waiting.forEach((each) => each()));
+  return currentTask().name;
+};

@@ -73,13 +73,18 @@ export function connectToParent(createService: ServiceFactory, scope: ThreadScop
     post: (message, transferables) => send(frameOf(message, transferables)),
     receive: () => hasGroups() && inbox.look(Pipe.ToChild),
   };
+  // A load can block for long, and a task that was cancelled meanwhile must not start.
+  const loadModule: ThreadScope['loadModule'] = (source, importer) =>
+    scope.loadModule(source, importer).finally(() => {
+      while (port.receive());
+    });
   const inbox: Inbox = new Inbox({
     onMessage: (message) => service.onMessage(message),
     onUnreadable: (error) => service.onUnreadable(error),
     onNotice(notice) {
       const { mainScript, terminals } = notice as Greeting;
       adoptMainScript(mainScript);
-      service = createService({ ...scope, threadId: process.pid }, port, undefined);
+      service = createService({ ...scope, threadId: process.pid, loadModule }, port, undefined);
       forwardOutput(service, terminals);
       prepareDescriptors(terminals);
     },

@@ -95,6 +95,17 @@ posix.each(['cancel', 'crash', 'shutdown'])('what a child has started goes with 
   await until(() => groupOf(heard[0]).length === 0);
 });
 
+posix('a task that is cancelled while its module loads does not start', async () => {
+  const { runner, heard, report } = setUp({ killAfterMs: Infinity, env: { CUES: folder } });
+  const handle = runner.postTask(fixture('loads-on-cue').run(report));
+  await until(() => existsSync(join(folder, 'loading')));
+  handle.cancel();
+  writeFileSync(join(folder, 'load'), '');
+  await runner.postTask(talk.count(1, report));
+  await until(() => heard.length > 0);
+  expect(heard).not.toContain('started');
+});
+
 posix('a loop that never yields sees its cancel, with the reason', async () => {
   const { pool, heard, report } = setUp({ killAfterMs: Infinity });
   const spinning = pool.postTask(isolated.spinUntilAborted(report));
@@ -127,6 +138,21 @@ test('streams, callbacks, objects, nested posts and process.chdir work', async (
   await using own = new SingleThreadTaskRunner({ pool });
   expect(await (own.create(talk.Ledger, 'owner') as any).call('echo', 5)).toBe(5);
   expect([await own.postTask(isolated.chdir(folder)), process.cwd() === folder]).toEqual([folder, false]);
+});
+
+test("set-up, recycling, tear-down and a thread's exit handlers are the same in a process", async () => {
+  const printed = capture('stdout');
+  const { pool, runner } = setUp({
+    setUpThread: isolated.sayAtExit('exit'),
+    tearDownThread: isolated.say('down'),
+    recycleAfter: { tasks: 2 },
+  });
+  const pid = await runner.postTask(isolated.pid());
+  expect(await runner.postTask(isolated.pid())).toBe(pid);
+  expect(await runner.postTask(isolated.pid())).not.toBe(pid);
+  expect(await pool.postToEachThread(talk.echo(1))).toEqual([1]);
+  await pool.shutdown();
+  expect(printed.sort()).toEqual(['down\n', 'down\n', 'exit\n', 'exit\n']);
 });
 
 test.each([5, 3_000_000])('a transferred buffer of %d bytes is detached at the sender, each way', async (length) => {

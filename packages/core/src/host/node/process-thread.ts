@@ -29,7 +29,10 @@ export class ProcessThread implements HostThread {
     settings: ThreadSettings,
     private readonly listener: ThreadListener,
   ) {
+    // Whatever can throw comes first, so that no child is left behind.
     const { args, env } = childCommand(settings);
+    const greeting: Greeting = { mainScript: process.argv[1], terminals: describeTerminals() };
+    const firstFrame = clonedFrame(FrameKind.Notice, greeting);
     // Output is piped, not inherited: a Node that exits puts its terminal back as it found it, out of raw mode.
     const child = (this.child = builtIn('node:child_process').spawn(process.execPath, args, {
       env,
@@ -59,8 +62,7 @@ export class ProcessThread implements HostThread {
       process.stderr.write(chunk);
     });
     child.once('exit', (code, signal) => this.onExit(code, signal));
-    const greeting: Greeting = { mainScript: process.argv[1], terminals: describeTerminals() };
-    this.send(clonedFrame(FrameKind.Notice, greeting));
+    this.send(firstFrame);
   }
 
   post(message: unknown, transferables?: readonly object[]): void {
@@ -105,7 +107,9 @@ export class ProcessThread implements HostThread {
     const report = (): void => {
       for (const pipe of this.pipes.slice(Pipe.ToChild)) pipe.destroy();
       const summary = signal === null ? `exited with code ${code}` : `was killed by ${signal}`;
-      this.listener.onExit(this.fault ?? { summary: this.lacksMemory && code !== 0 ? OUT_OF_MEMORY : summary });
+      // Windows has no signals, so there Node exits with the code that a shell would give.
+      const hasAborted = signal !== null || code === 134;
+      this.listener.onExit(this.fault ?? { summary: this.lacksMemory && hasAborted ? OUT_OF_MEMORY : summary });
     };
     // Its output gets a whole round of the event loop, and no more: a daemon that it left may hold those pipes for ever.
     const reportSoon = (): void => void setImmediate(() => setImmediate(report));
