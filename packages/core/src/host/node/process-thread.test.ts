@@ -155,6 +155,12 @@ test("set-up, recycling, tear-down and a thread's exit handlers are the same in 
   expect(printed.sort()).toEqual(['down\n', 'down\n', 'exit\n', 'exit\n']);
 });
 
+test('tasks that share a process each see their own context', async () => {
+  const { pool } = setUp({ tasksPerThread: 3 });
+  const names = ['a', 'b', 'c'];
+  expect(await Promise.all(names.map((name) => pool.postTask(isolated.meet(3), { name })))).toEqual(names);
+});
+
 test.each([5, 3_000_000])('a transferred buffer of %d bytes is detached at the sender, each way', async (length) => {
   const { pool } = setUp();
   const bytes = Uint8Array.from({ length }, (_, index) => index % 251);

@@ -10,8 +10,7 @@ import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
 
 function scopeOf(maySpin: boolean): ThreadScope {
   const createStore = <T>(): AsyncLocalStorage<T> => new AsyncLocalStorage<T>();
-  const scope = { ...nodePlatform, maySpin, host, loadModule, createStore, exit: () => process.exit(0) };
-  return scope;
+  return { ...nodePlatform, maySpin, host, loadModule, createStore, exit: () => process.exit(0) };
 }
 
 /** Waits for the pool that started this thread, then serves it. */
