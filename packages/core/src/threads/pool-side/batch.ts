@@ -48,7 +48,7 @@ export class Batch {
   }
 
   hasTimeFor(task: PostedTask): boolean {
-    return this.sent.costMs + costOf(task) <= BATCH_MS;
+    return this.sent.costMs < BATCH_MS && costOf(task) < BATCH_MS;
   }
 
   /** Puts the task in the next slot, or fails it, or gives it back. The thread sees it after `publish`. */
@@ -121,7 +121,7 @@ export class Batch {
     if (head !== this.polledHead) {
       this.polledHead = head;
       this.polledAt = now;
-    } else if (now - this.polledAt > 2 * Math.min(this.sent.costOf(head), BATCH_MS)) {
+    } else if (now - this.polledAt > BATCH_MS + Math.min(this.sent.costOf(head), BATCH_MS)) {
       this.stall();
     }
   }
