@@ -7,7 +7,19 @@ const PAGE = new URL('../docs/performance.md', import.meta.url);
 const README = new URL('../README.md', import.meta.url);
 const HEADLINE_ROWS = ['markdown', 'snippets', 'trees', 'reprice', 'server', 'burst', 'closures'];
 const IMAGES = new URL('../docs/images/', import.meta.url);
-const PEERS = ['piscina', 'poolifier', 'tinypool', 'comlink', 'p-queue', 'p-limit', 'fastq', 'scheduler'];
+const PEERS = [
+  'piscina',
+  'poolifier',
+  'tinypool',
+  'comlink',
+  'p-queue',
+  'p-limit',
+  'fastq',
+  '@henrygd/queue',
+  'p-map',
+  'scheduler',
+  'croner',
+];
 
 const number = (value, digits = 3) => value.toLocaleString('en', { maximumSignificantDigits: digits });
 const ratioOf = ({ ours, peers, isMoreBetter }) =>

@@ -4,10 +4,21 @@
 //   prepare       (name, machine) => a function that runs one round, checks it, and gives { value, cpu }
 //   isMoreBetter  for a rate; otherwise the lowest figure is the best
 import closures from './closures.js';
+import cronJobs from './cron-jobs.js';
+import parallelLoops from './parallel-loops.js';
 import realJobs from './real-jobs.js';
 import responsiveness from './responsiveness.js';
 import scaling from './scaling.js';
 import server from './server.js';
 import threadTasks from './thread-tasks.js';
 
-export const scenarios = { ...realJobs, ...server, ...threadTasks, ...closures, ...responsiveness, ...scaling };
+export const scenarios = {
+  ...realJobs,
+  ...server,
+  ...threadTasks,
+  ...parallelLoops,
+  ...closures,
+  ...responsiveness,
+  ...scaling,
+  ...cronJobs,
+};

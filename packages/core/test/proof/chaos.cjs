@@ -111,6 +111,8 @@ class Chaos {
     };
     const cargo = [index, isHeavy ? HEAVY : random(1000), random(1_000_000)];
     const isRight = (value) =>
+      // A Buffer that brought its neighbours would have their bytes too.
+      value[1]?.byteLength === value[1]?.buffer?.byteLength &&
       isDeepStrictEqual(
         [deed === 'boxed' ? value[0].get('index') : value[0], value[1]],
         [index, nested(cargoOf(...cargo))],
