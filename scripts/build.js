@@ -11,6 +11,7 @@ import { build } from 'esbuild';
 import { inlineConstEnums, readConstEnums } from './const-enums.js';
 import { privateEntries, publicEntries } from './entry-points.cjs';
 import { filesBelow, syncFolder } from './output-folder.js';
+import { shortenPrivateNames } from './private-names.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = (...parts) => join(root, 'dist', ...parts);
@@ -129,7 +130,12 @@ async function buildForBundlers() {
     format: 'esm',
   });
   const enums = readConstEnums(sources);
-  syncFolder(dist('esm'), new Map(outputFiles.map((file) => [file.path, inlineConstEnums(file.text, enums)])));
+  const sourceOf = (path) =>
+    readFileSync(join(root, 'packages', relative(dist('esm'), path)).replace(/js$/, 'ts'), 'utf8');
+  // Only in the core does nothing read a private member from outside.
+  const shorten = ({ path, text }) =>
+    path.startsWith(dist('esm', 'core')) ? shortenPrivateNames(text, sourceOf(path)) : text;
+  syncFolder(dist('esm'), new Map(outputFiles.map((file) => [file.path, inlineConstEnums(shorten(file), enums)])));
 }
 
 async function buildTypes() {
