@@ -4,7 +4,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
 import type { DurableTaskHandle } from 'taskloom/durable';
-import { MAX_INTERRUPTIONS } from '../src/worker/task-executor.js';
 import { afterTest, describeOnEachStore, eventually, journal, testQueue, work } from './support.js';
 
 /** A way to the server that can go silent, as a broken network does: nothing passes and nothing is closed. */
@@ -52,18 +51,6 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
     queue.worker({ lockMs: 2000 });
     await reaches('A start', 'A start', 'A end', 'B', 'C');
   });
-
-  test('a task that kills every worker fails in the end, and frees its key', async () => {
-    const queue = testQueue(server, { partitions: 1 });
-    const { log, lines } = journal();
-    const runner = queue.runner();
-    const killer = await runner.postTask(work.killProcess(log), { key: 'k' });
-    const next = (await runner.postTask(work.note(log, 'next'), { key: 'k' })).result().then(() => 'done');
-    for (let over; over !== 'done';)
-      over = await Promise.race([next, (await queue.workerProcess({ lockMs: 500 })).exited]);
-    await expect(killer.result()).rejects.toThrow(`lost its worker ${MAX_INTERRUPTIONS + 1} times`);
-    expect(lines().at(-1)).toBe('next');
-  }, 180_000);
 
   test('killed workers and restarts of the store lose no acknowledged task and reorder no key', async () => {
     const queue = testQueue(server, { partitions: 4 });

@@ -11,8 +11,15 @@ export type ServerKind = 'redis' | 'postgres';
 
 export const PASSWORD = 's3cret/pass@word';
 
+type Settings = Record<string, string | number>;
+
+/** Settings of the server's own, over the usual ones. */
+export type ExtraSettings = (folder: string, port: number) => Settings;
+
 export interface Server {
   readonly url: string;
+  readonly port: number;
+  readonly folder: string;
   /** Stops it as a crash would: nothing is written on the way out. */
   crash(): Promise<void>;
   /** Starts it again on the same port and data. Does nothing if it runs. */
@@ -35,18 +42,24 @@ export function howToInstall(kind: ServerKind): string {
 }
 
 /** Neither server syncs to disk: its data outlives its own crash but not the machine's, which is all a test needs. */
-export async function startServer(kind: ServerKind): Promise<Server> {
+export async function startServer(kind: ServerKind, extra: ExtraSettings = () => ({})): Promise<Server> {
   const programs = findServer(kind);
   if (!programs) throw new Error(howToInstall(kind));
   const folder = mkdtempSync(join(tmpdir(), `taskloom-${kind}-`));
   const port = await freePort();
-  const recipe = (kind === 'redis' ? redis : postgres)(programs, folder, port);
+  const recipe = (kind === 'redis' ? redis : postgres)(programs, folder, port, extra(folder, port));
+  return supervise(kind, recipe, folder, port);
+}
+
+async function supervise(kind: string, recipe: Recipe, folder: string, port: number): Promise<Server> {
   let child: ChildProcess | undefined;
   const killAtExit = () => child?.kill(recipe.crashSignal);
   process.on('exit', killAtExit);
 
   const server: Server = {
     url: recipe.url,
+    port,
+    folder,
     async start() {
       if (child) return;
       const started = (child = recipe.spawn());
@@ -54,7 +67,7 @@ export async function startServer(kind: ServerKind): Promise<Server> {
       await new Promise<void>((resolve, reject) => {
         const read = (chunk: Buffer) => {
           log = (log + chunk).slice(-4000);
-          if (/ready to accept connections/i.test(log)) resolve();
+          if (/ready to accept (read.only )?connections|\+monitor master|process up/i.test(log)) resolve();
         };
         started.stdout!.on('data', read);
         started.stderr!.on('data', read);
@@ -86,10 +99,13 @@ interface Recipe {
   spawn(): ChildProcess;
 }
 
-function redis(programs: string, folder: string, port: number): Recipe {
+function redis(programs: string, folder: string, port: number, extra: Settings): Recipe {
   const settings = { bind: '127.0.0.1', port, dir: folder, requirepass: PASSWORD, save: '' };
   const persistence = { appendonly: 'yes', appendfsync: 'no' };
-  const args = Object.entries({ ...settings, ...persistence }).flatMap(([name, value]) => [`--${name}`, `${value}`]);
+  const args = Object.entries({ ...settings, ...persistence, ...extra }).flatMap(([name, value]) => [
+    `--${name}`,
+    `${value}`,
+  ]);
   return {
     url: `redis://:${encodeURIComponent(PASSWORD)}@127.0.0.1:${port}`,
     crashSignal: 'SIGKILL',
@@ -97,14 +113,14 @@ function redis(programs: string, folder: string, port: number): Recipe {
   };
 }
 
-function postgres(programs: string, folder: string, port: number): Recipe {
+function postgres(programs: string, folder: string, port: number, extra: Settings): Recipe {
   const user = unprivilegedUser();
   if (user) chownSync(folder, user.uid, user.gid);
   const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: 'C' } };
   writeFileSync(join(folder, 'password'), PASSWORD, { mode: 0o644 });
   const setup = ['-D', 'data', '-U', 'tester', '-A', 'scram-sha-256', '--pwfile=password', '-E', 'UTF8', '--no-sync'];
   execFileSync(join(programs, 'initdb'), setup, options);
-  const settings = { listen_addresses: '127.0.0.1', port, unix_socket_directories: '', fsync: 'off' };
+  const settings = { listen_addresses: '127.0.0.1', port, unix_socket_directories: '', fsync: 'off', ...extra };
   const args = ['-D', 'data', ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])];
   return {
     url: `postgres://tester:${encodeURIComponent(PASSWORD)}@127.0.0.1:${port}/postgres`,
@@ -114,15 +130,62 @@ function postgres(programs: string, folder: string, port: number): Recipe {
   };
 }
 
+/** A Sentinel that watches `primary` under the name "main", and decides alone. */
+export async function startSentinel(primary: Server): Promise<Server> {
+  const folder = mkdtempSync(join(tmpdir(), 'taskloom-sentinel-'));
+  const [port, file] = [await freePort(), join(folder, 'sentinel.conf')];
+  const rules = [
+    `monitor main 127.0.0.1 ${primary.port} 1`,
+    `auth-pass main ${PASSWORD}`,
+    'down-after-milliseconds main 2000',
+    'failover-timeout main 5000',
+  ];
+  writeFileSync(file, ['bind 127.0.0.1', `port ${port}`, ...rules.map((rule) => `sentinel ${rule}`), ''].join('\n'));
+  const start = () => spawn(join(findServer('redis')!, 'redis-server'), [file, '--sentinel', '--dir', folder]);
+  return supervise(
+    'sentinel',
+    { url: `redis://127.0.0.1:${port}`, crashSignal: 'SIGKILL', spawn: start },
+    folder,
+    port,
+  );
+}
+
+export function findPgBouncer(): string | undefined {
+  const folders = ['/usr/sbin', ...process.env.PATH!.split(delimiter)];
+  return folders.map((folder) => join(folder, 'pgbouncer')).find(existsSync);
+}
+
+/** PgBouncer in session mode, and otherwise as it comes. */
+export async function startPgBouncer(behind: Server): Promise<Server> {
+  const folder = mkdtempSync(join(tmpdir(), 'taskloom-pgbouncer-'));
+  const [port, user] = [await freePort(), unprivilegedUser()];
+  if (user) chownSync(folder, user.uid, user.gid);
+  const settings = `
+    [databases]
+    * = host=127.0.0.1 port=${behind.port}
+    [pgbouncer]
+    listen_addr = 127.0.0.1
+    listen_port = ${port}
+    unix_socket_dir =
+    pool_mode = session
+    auth_type = scram-sha-256
+    auth_file = users`;
+  writeFileSync(join(folder, 'pgbouncer.ini'), settings.replace(/^ +/gm, ''), { mode: 0o644 });
+  writeFileSync(join(folder, 'users'), `"tester" "${PASSWORD}"\n`, { mode: 0o644 });
+  const start = () => spawn(findPgBouncer() ?? 'pgbouncer', ['pgbouncer.ini'], { ...user, cwd: folder });
+  const url = behind.url.replace(`:${behind.port}/`, `:${port}/`);
+  return supervise('pgbouncer', { url, crashSignal: 'SIGKILL', spawn: start }, folder, port);
+}
+
 /** PostgreSQL refuses to run as root, so under root it runs as `nobody`. */
-function unprivilegedUser(): { uid: number; gid: number } | undefined {
+export function unprivilegedUser(): { uid: number; gid: number } | undefined {
   if (process.getuid?.() !== 0) return undefined;
   const [, uid = 65534, gid = 65534] = /^nobody:[^:]*:(\d+):(\d+)/m.exec(readFileSync('/etc/passwd', 'utf8')) ?? [];
   return { uid: Number(uid), gid: Number(gid) };
 }
 
 /** Below the range that outgoing connections draw from, so that none takes the port while its server is down. */
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   for (;;) {
     const probe = createServer().listen(20_000 + Math.floor(Math.random() * 10_000), '127.0.0.1');
     try {

@@ -7,9 +7,10 @@ import { unsealTask } from '../src/formats/stored-task.js';
 import { QueueConnection } from '../src/queue/queue-connection.js';
 import { partitionOf } from '../src/queue/queue-layout.js';
 import { checkQueueOptions } from '../src/queue/queue-options.js';
-import { afterTest, describeOnEachStore, testQueue } from './support.js';
+import { afterTest, describeOnEachStore, postgresAdmin, redisAdmin, testQueue, work } from './support.js';
 
 const samples = JSON.parse(readFileSync(join(__dirname, 'formats/queue-v1.json'), 'utf8'));
+const additions = JSON.parse(readFileSync(join(__dirname, 'formats/queue-v1-additions.json'), 'utf8'));
 const outcome = (name: string): any => unsealOutcome(JSON.stringify(samples[name]), name);
 
 const loop: any = {};
@@ -80,5 +81,29 @@ describeOnEachStore('stored formats', (server, kind) => {
     queue.worker();
     for (const id of ['a:1', 'b']) expect(await (await runner.get(id))!.result()).toMatchObject({ map: values.map });
     expect(await (await runner.get('c'))!.status()).toBe('cancelled');
+  });
+
+  test("a task's key and progress, and a worker's entry, are read from where they were put", async () => {
+    const queue = testQueue(server);
+    const connection = new QueueConnection(checkQueueOptions(queue.name, { url: server.url }));
+    afterTest(() => connection.close());
+    const { store } = await connection.request(async (layout) => layout);
+    const lane = store.lane(`${queue.name}#3`);
+    await store.add([{ lane, jobId: 'task-a', data: additions.keyedTask }]);
+    await store.lane(`${queue.name}#workers`).backend.setQueueMeta({ other: JSON.stringify(additions.worker) });
+    const report = JSON.stringify(additions.progress);
+    if (kind === 'redis') await redisAdmin(server).hset(`taskloom:${lane.name}:task-a`, 'report', report);
+    else {
+      const statement = `UPDATE taskloom_queues.job SET opts = jsonb_build_object('report', $2::jsonb) WHERE queue = $1`;
+      await (await postgresAdmin(server)).query(statement, [lane.name, report]);
+    }
+
+    const runner = queue.runner();
+    expect(await runner.list()).toMatchObject([{ id: 'a', key: 'customer-7', progress: { done: 5n } }]);
+    queue.worker();
+    expect(await (await runner.get('a'))!.result()).toBe('語');
+    const untried = await runner.postTask(work.untried());
+    await expect((await runner.postTask(work.gone())).result()).rejects.toMatchObject({ code: 'ERR_NOT_FOUND' });
+    expect((await runner.inventory.describe(untried.id))!.info.endedAt).toBeUndefined();
   });
 });

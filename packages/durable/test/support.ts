@@ -5,9 +5,11 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Redis } from 'ioredis';
+import { Client } from 'pg';
 import { ThreadPool, threadModule } from 'taskloom';
 import { DurableTaskRunner, DurableWorker, type DurableWorkerOptions, type QueueOptions } from 'taskloom/durable';
-import { findServer, howToInstall, startServer, type Server, type ServerKind } from './servers.js';
+import { findServer, howToInstall, startServer, type ExtraSettings, type Server, type ServerKind } from './servers.js';
 
 export const work = threadModule<any>(join(__dirname, 'work.cjs'), { name: 'work' }) as any;
 
@@ -21,12 +23,17 @@ export function afterTest(cleanup: () => unknown): void {
 }
 
 /** A suite with a server of its own. Without the server it is skipped, except under CI, where it fails. */
-export function describeOn(kind: ServerKind, title: string, suite: (server: Server) => void): void {
+export function describeOn(
+  kind: ServerKind,
+  title: string,
+  suite: (server: Server) => void,
+  extra?: ExtraSettings,
+): void {
   const isSkipped = !findServer(kind) && !process.env.CI;
   if (isSkipped) process.stderr.write(`Skipping "${title}": ${howToInstall(kind)}\n`);
   (isSkipped ? describe.skip : describe)(`${title}, on ${kind}`, () => {
     const server = {} as Server;
-    beforeAll(async () => void Object.assign(server, await startServer(kind)));
+    beforeAll(async () => void Object.assign(server, await startServer(kind, extra)));
     beforeEach(() => server.start());
     afterAll(() => server.remove?.());
     suite(server);
@@ -68,6 +75,27 @@ export function journal() {
     reaches: (...expected: string[]) => eventually(() => expect(lines()).toEqual(expected)),
   };
 }
+
+/** A connection of an operator's own. */
+export function redisAdmin({ url }: { url: string }): Redis {
+  const client = new Redis(url).on('error', () => {});
+  afterTest(() => client.disconnect());
+  return client;
+}
+
+export async function postgresAdmin({ url }: { url: string }): Promise<Client> {
+  const client = new Client(url).on('error', () => {});
+  await client.connect();
+  afterTest(() => client.end());
+  return client;
+}
+
+/** What `counts()` gives when these are all the tasks there are. */
+export function only(counts: Record<string, number>) {
+  return { scheduled: 0, running: 0, completed: 0, failed: 0, cancelled: 0, 'timed-out': 0, ...counts };
+}
+
+export const range = (length: number) => Array.from({ length }, (_, index) => index);
 
 export function testPool(options = {}): ThreadPool {
   const pool = new ThreadPool({ workers: 2, ...options });

@@ -61,3 +61,14 @@ exports.killProcess = (log) => {
   note(log, 'killing');
   process.kill(process.pid, 'SIGKILL');
 };
+
+/** Reports each value, then waits for its gate if it has one. */
+exports.report = async (values, gate) => {
+  const { reportProgress } = require('taskloom/durable');
+  for (const value of values) reportProgress(value);
+  while (gate && !existsSync(gate)) await currentTask().sleep(10);
+};
+
+exports.notFound = () => {
+  throw new (require('taskloom').TaskloomError)('ERR_NOT_FOUND', 'No such customer');
+};

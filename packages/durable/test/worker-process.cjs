@@ -1,10 +1,10 @@
 // A worker in a process of its own. It closes when its parent says so, or goes away.
-const { threadModule } = require('taskloom');
+const { ThreadPool, threadModule } = require('taskloom');
 const { DurableWorker } = require('taskloom/durable');
 
-const { queue, ...options } = JSON.parse(process.argv[2]);
+const { queue, workers, ...options } = JSON.parse(process.argv[2]);
 const work = threadModule(require.resolve('./work.cjs'), { name: 'work' });
-const worker = new DurableWorker(queue, { ...options, modules: [work] });
+const worker = new DurableWorker(queue, { ...options, modules: [work], pool: workers && new ThreadPool({ workers }) });
 
 process.once('disconnect', () => worker.close({ timeoutMs: 1000 }).then(() => console.log('closed')));
 worker.ready().then(

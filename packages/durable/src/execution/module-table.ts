@@ -35,6 +35,18 @@ export class ModuleTable {
     }
     return callExport(module, call);
   }
+
+  /** Whether `error` says that this process has no code for the call, as against an error of that code's own. */
+  isLackOf(call: StoredCall, error: unknown): boolean {
+    if (!(error instanceof TaskloomError)) return false;
+    const address = moduleOf(this.#modules.get(call.module));
+    if (!address) return true;
+    const { code, message } = error;
+    if (!message.startsWith(`Thread module ${quote(address.source)}`)) return false;
+    return (
+      code === 'ERR_MODULE_LOAD' || (code === 'ERR_NOT_FOUND' && message.includes(`function ${quote(call.export)}`))
+    );
+  }
 }
 
 export function callExport(module: object, call: StoredCall): ThreadTask<unknown> {

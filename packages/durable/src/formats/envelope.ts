@@ -56,6 +56,16 @@ export function seal(value: unknown, what: string): Envelope {
   return { version: VERSION, body };
 }
 
+/** The version of an envelope, given as JSON, that only a later release can open. */
+export function laterVersionOf(json: string): number | undefined {
+  try {
+    const { version } = JSON.parse(json) as Envelope;
+    return Number.isInteger(version) && version > VERSION ? version : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Opens an envelope given as JSON. Throws ERR_INVALID_STATE if this release cannot read it. */
 export function unseal(json: string, what: string): unknown {
   let version: unknown;

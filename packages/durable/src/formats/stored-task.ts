@@ -11,6 +11,8 @@ export interface StoredCall {
 
 /** A call, and those options of its post that a worker acts on. */
 export interface StoredTask extends StoredCall {
+  /** Only to be shown: a task's lane is what orders it. The first release left it out. */
+  key?: string;
   priority?: TaskPriority;
   timeoutMs?: number;
   retry?: { attempts: number; backoffMs: number };
@@ -29,6 +31,13 @@ export function callOf(task: unknown): StoredCall {
 
 export function nameOf(call: StoredCall): string {
   return `${call.module}.${call.export}`;
+}
+
+/** What the store calls the task's job: short, and in characters that any store can hold. */
+export function jobNameOf(call: StoredCall): string {
+  return nameOf(call)
+    .slice(0, 200)
+    .replace(/[^ -~]/g, (unit) => `%${unit.charCodeAt(0).toString(16)}`);
 }
 
 export function sealTask(task: StoredTask): Envelope {

@@ -48,6 +48,10 @@ export class Doorbell {
     store.subscribe(this.#channel, { onMessage: (text) => onWords(text.split(' ')), onConnect });
   }
 
+  hasOlderListener(store: Store): Promise<boolean> {
+    return store.hasOlderListener(this.#channel);
+  }
+
   async #send(): Promise<void> {
     await Promise.resolve();
     while (this.#words.size > 0) {

@@ -1,6 +1,7 @@
 import { TaskloomError } from 'taskloom';
-import { openPostgresStore } from '../stores/postgres-store.js';
-import { openRedisStore } from '../stores/redis-store.js';
+import { openPostgresStore } from '../stores/postgres/postgres-store.js';
+import { openRedisStore } from '../stores/redis/redis-store.js';
+import { isRefusal } from '../stores/refusals.js';
 import { RECONNECT_MS, type LockSettings } from '../stores/store.js';
 import { createLifetime, sleep } from '../time/sleep.js';
 import { QueueLayout } from './queue-layout.js';
@@ -10,6 +11,13 @@ type Operation<T> = (layout: QueueLayout) => Promise<T>;
 
 export function isOutage(error: unknown): boolean {
   return error instanceof TaskloomError && error.code === 'ERR_STORE_UNAVAILABLE';
+}
+
+class Refusal extends TaskloomError {}
+
+/** An outage or a refusal. A call gives up on a refusal at once, but a worker waits for somebody to mend either. */
+export function isStoreTrouble(error: unknown): boolean {
+  return isOutage(error) || error instanceof Refusal;
 }
 
 /**
@@ -60,7 +68,7 @@ export class QueueConnection {
       };
       const fail = (error: unknown): void => {
         end();
-        reject(error instanceof TaskloomError ? error : this.#outage(error));
+        reject(error instanceof TaskloomError ? error : this.#explain(error));
       };
       const timer = setTimeout(fail, timeoutMs, 'it did not answer in time');
       this.#rejectPending.add(fail);
@@ -101,9 +109,10 @@ export class QueueConnection {
     return layout;
   }
 
-  #outage(error: unknown): TaskloomError {
+  #explain(error: unknown): TaskloomError {
     const { address } = this.#settings;
-    const message = `Queue "${this.name}" cannot use its store at ${address.label}: ${address.explain(error)}`;
-    return new TaskloomError('ERR_STORE_UNAVAILABLE', message);
+    const where = `its store at ${address.label}: ${address.explain(error)}`;
+    if (isRefusal(error)) return new Refusal('ERR_INVALID_STATE', `Queue "${this.name}" is refused by ${where}`);
+    return new TaskloomError('ERR_STORE_UNAVAILABLE', `Queue "${this.name}" cannot use ${where}`);
   }
 }

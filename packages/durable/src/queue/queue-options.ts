@@ -1,4 +1,4 @@
-import { quote } from '#core';
+import { quote, type OptionNames } from '#core';
 import { checkWhole } from '../formats/stored-argument-checks.js';
 import { StoreAddress } from '../stores/store-address.js';
 import { MAX_TIMER_MS } from '../time/sleep.js';
@@ -8,6 +8,11 @@ export interface QueueOptions {
   /** A `redis://`, `rediss://` or `postgres://` URL. */
   url: string;
   /**
+   * The driver's own options, which outrank the URL: those of ioredis, such as `tls` and `sentinels`, or those of a
+   * `pg` Pool, such as `ssl` and `max`. With either, `password` may be a function, asked for each new connection.
+   */
+  connection?: object;
+  /**
    * How many tasks with keys can run at once, across all workers: 1 to 256. The first process to use a queue
    * stores the count, 16 by default. Later ones need not give it, and are refused if they give another.
    */
@@ -15,6 +20,13 @@ export interface QueueOptions {
   /** How long a call keeps trying before it rejects with `ERR_STORE_UNAVAILABLE`. Default 10,000. */
   storeTimeoutMs?: number;
 }
+
+export const QUEUE_OPTIONS: OptionNames<QueueOptions> = {
+  url: 'connectionString redis',
+  connection: 'tls ssl sentinels password',
+  partitions: '',
+  storeTimeoutMs: 'connectTimeout',
+};
 
 export interface QueueSettings {
   name: string;
@@ -32,8 +44,8 @@ export function checkQueueOptions(name: string, options: QueueOptions): QueueSet
   if (typeof options !== 'object' || options === null) {
     throw new TypeError(`options must be an object with a url, but its type is ${typeof options}`);
   }
-  const { url, partitions, storeTimeoutMs = 10_000 } = options;
+  const { url, connection, partitions, storeTimeoutMs = 10_000 } = options;
   if (partitions !== undefined) checkWhole('partitions', partitions, 1, 256);
   checkWhole('storeTimeoutMs', storeTimeoutMs, 1, MAX_TIMER_MS);
-  return { name, address: new StoreAddress(url), partitions, timeoutMs: storeTimeoutMs };
+  return { name, address: new StoreAddress(url, connection), partitions, timeoutMs: storeTimeoutMs };
 }

@@ -37,8 +37,21 @@ test.each<[any, any, RegExp]>([
   [named.run(), { retry: 3 }, /retry must be an object/],
   [named.run(), { retry: { attempts: 0 } }, /retry.attempts must be/],
   [named.run(), { retry: { attempts: 2, backoffMs: -1 } }, /retry.backoffMs must be/],
+  [named.run(), { retry: { attempts: 2, when: () => true } }, /retry.when is not an option of a durable post/],
+  [named.run(), { weight: 2 }, /weight is not an option of a durable post/],
 ])('a wrong post is refused: %#', async (task, options, message) => {
   await expect(new DurableTaskRunner('queue', { url }).postTask(task, options)).rejects.toThrow(message);
+});
+
+test.each<['list' | 'purge', any, RegExp]>([
+  ['list', { status: 'waiting' }, /status must be one of "scheduled"/],
+  ['list', { limit: 0 }, /limit must be/],
+  ['list', { after: 7 }, /after must be a string/],
+  ['purge', undefined, /options must be an object/],
+  ['purge', {}, /status must be one of/],
+  ['purge', { status: 'running' }, /cannot be purged/],
+])('a wrong %s is refused: %j', async (verb, options, message) => {
+  await expect(new DurableTaskRunner('queue', { url })[verb](options)).rejects.toThrow(message);
 });
 
 test('a wrong queue is refused without showing the password', () => {
@@ -51,6 +64,12 @@ test('a wrong queue is refused without showing the password', () => {
     ['queue', { url: `redis://:hunter2#x@${host}` }, /Percent-encode/],
     ['queue', { url: `postgres://me:123/hunter2@${host}` }, /Percent-encode/],
     ['queue', { url: `postgres://me:hunter2%@${host}` }, /%25/],
+    ['queue', { url: `${url}/prod` }, /database must be a number/],
+    ['queue', { url: `${url}?db=prod` }, /database must be a number/],
+    ['queue', { url, connection: { db: 1.5 } }, /database must be a number/],
+    ['queue', { url, connection: { keyPrefix: 'app:' } }, /keyPrefix is not supported/],
+    ['queue', { url, connection: url }, /connection must be an object/],
+    ['queue', { url, connection: { connect() {} } }, /it is a client or a pool/],
     ['queue', { url, partitions: 0 }, /partitions must be/],
     ['queue', { url, storeTimeoutMs: '5' }, /storeTimeoutMs must be/],
   ];
@@ -74,6 +93,7 @@ test.each<[object, RegExp]>([
   [{ concurrency: 0 }, /concurrency must be/],
   [{ lockMs: 5 }, /lockMs must be/],
   [{ retainMs: -1 }, /retainMs must be/],
+  [{ unknownTaskGraceMs: -1 }, /unknownTaskGraceMs must be/],
   [{ pool: {} }, /pool must be a ThreadPool/],
   [{ onError: true }, /onError must be a function/],
 ])('a wrong worker is refused: %#', (options, message) => {

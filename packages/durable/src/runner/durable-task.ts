@@ -4,7 +4,7 @@ import type { TaskPriority, TaskStatus } from 'taskloom';
 export interface DurableTaskOptions {
   /**
    * Up to 200 characters. While a task with this id is in the store, finished or not, a post adds nothing and
-   * returns that task's handle. Default: a random one.
+   * returns that task's handle. Default: a random one, which sorts after those made earlier.
    */
   id?: string;
   /** Tasks with one key run one at a time, in posting order, across all workers. */
@@ -35,4 +35,35 @@ export interface DurableTaskHandle<T> {
   result(options?: { signal?: AbortSignal }): Promise<T>;
   /** A waiting task will not start, and a running one sees its signal. False if the task had already ended. */
   cancel(): Promise<boolean>;
+  /**
+   * Runs a task that failed, timed out or was cancelled again, with its attempts afresh, at the back of its key.
+   * Rejects with `ERR_INVALID_STATE` for any other.
+   */
+  retry(): Promise<void>;
+  /** Deletes the task, which frees its id. Rejects with `ERR_INVALID_STATE` while it is running. */
+  remove(): Promise<void>;
+  /** The latest value that the task gave to {@link reportProgress}, or undefined. */
+  progress(): Promise<unknown>;
+}
+
+/** A stored task, as {@link DurableTaskRunner.list} shows it. */
+export interface DurableTaskInfo {
+  id: string;
+  /** Its module's name and its export, as in "mail.send". */
+  name: string;
+  status: Exclude<TaskStatus, 'stopped'>;
+  /** Undefined also for a task that the first release posted. */
+  key: string | undefined;
+  /** How many have started. One that lost its worker does not count. */
+  attempts: number;
+  postedAt: Date;
+  /** When its delay or its backoff ends, while it waits for that. */
+  dueAt: Date | undefined;
+  /** Of its latest attempt. */
+  startedAt: Date | undefined;
+  endedAt: Date | undefined;
+  /** The latest value that it reported. */
+  progress: unknown;
+  /** Why it failed or timed out, or why its last attempt did if it is to have another. */
+  error: unknown;
 }

@@ -1,6 +1,7 @@
 import { POLL_MS, type Doorbell } from '../queue/doorbell.js';
 import type { QueueConnection } from '../queue/queue-connection.js';
-import type { JobRecord, Place, Store } from '../stores/store.js';
+import type { JobRecord, Place } from '../stores/jobs.js';
+import type { Store } from '../stores/store.js';
 
 interface Watch {
   place: Place;

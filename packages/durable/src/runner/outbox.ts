@@ -3,10 +3,11 @@ import type { Envelope } from '../formats/envelope.js';
 import { URGENT, type Doorbell } from '../queue/doorbell.js';
 import type { QueueConnection } from '../queue/queue-connection.js';
 import type { QueueLayout } from '../queue/queue-layout.js';
-import type { NewJob, Place } from '../stores/store.js';
+import type { Place } from '../stores/jobs.js';
 
 export interface Post {
   jobId: string;
+  name: string;
   /** The caller chose the id, so some lane may hold it already. */
   mayExist: boolean;
   key: string | undefined;
@@ -116,20 +117,21 @@ export class Outbox {
   }
 
   async #write(layout: QueueLayout, posts: readonly Post[]): Promise<Place[]> {
-    // BullMQ knows an id within one lane, and a repeat of a post may come with another key.
-    const found = await layout.find(posts.filter((post) => post.mayExist).map((post) => post.jobId));
-    const places = new Map([...found].map(([jobId, { place }]) => [jobId, place]));
-    const jobs: NewJob[] = [];
+    const firstOfEach = new Map<string, Post>();
+    for (const post of posts) if (!firstOfEach.has(post.jobId)) firstOfEach.set(post.jobId, post);
+    const distinct = [...firstOfEach.values()];
+    const homes = await layout.add(() =>
+      distinct.map(({ jobId, name, mayExist, key, priority, delayMs, envelope }) => {
+        const rank = key === undefined ? RANKS[priority] : 0;
+        return { lane: layout.laneFor(key), jobId, name, mayExist, delayMs, data: envelope, priority: rank };
+      }),
+    );
+    const places = new Map<string, Place>();
     const hints = new Set<string>();
-    for (const { jobId, key, priority, delayMs, envelope } of posts) {
-      if (places.has(jobId)) continue;
-      const lane = layout.laneFor(key);
-      places.set(jobId, { lane, jobId });
-      const isOrdered = key !== undefined;
-      jobs.push({ lane, jobId, delayMs, data: envelope, isOrdered, priority: isOrdered ? 0 : RANKS[priority] });
-      hints.add(`${priority === 'user-blocking' ? URGENT : ''}${layout.lanes.indexOf(lane)}`);
-    }
-    if (jobs.length > 0) await layout.store.add(jobs);
+    distinct.forEach(({ jobId, priority }, at) => {
+      places.set(jobId, { lane: homes[at], jobId });
+      hints.add(`${priority === 'user-blocking' ? URGENT : ''}${layout.lanes.indexOf(homes[at])}`);
+    });
     for (const hint of hints) this.#work.ring(hint);
     return posts.map(({ jobId }) => places.get(jobId)!);
   }

@@ -3,7 +3,8 @@ import { TaskloomError } from 'taskloom';
 // Each import stands in a `try`, so that a bundler accepts a peer that is not installed. The CommonJS build turns
 // them into `require`, which jest needs.
 
-type BullMq = typeof import('bullmq');
+export type BullMq = typeof import('bullmq');
+export type Pg = Pick<typeof import('pg'), 'Client' | 'Pool'>;
 
 export async function loadRedisPeers(): Promise<{ bullmq: BullMq; Redis: typeof import('ioredis').Redis }> {
   try {
@@ -13,10 +14,10 @@ export async function loadRedisPeers(): Promise<{ bullmq: BullMq; Redis: typeof 
   }
 }
 
-export async function loadPostgresPeers(): Promise<{ bullmq: BullMq; Client: typeof import('pg').Client }> {
+export async function loadPostgresPeers(): Promise<{ bullmq: BullMq; pg: Pg }> {
   try {
     const pg = await import('pg');
-    return { bullmq: checked(await import('bullmq')), Client: pg.Client ?? pg.default.Client };
+    return { bullmq: checked(await import('bullmq')), pg: pg.default ?? pg };
   } catch (cause) {
     throw missing('PostgreSQL', 'pg', cause);
   }

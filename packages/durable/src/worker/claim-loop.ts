@@ -1,18 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { JobJson, MinimalJob } from 'bullmq';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { POLL_MS, type Doorbell } from '../queue/doorbell.js';
-import { isOutage, type QueueConnection } from '../queue/queue-connection.js';
+import type { QueueConnection } from '../queue/queue-connection.js';
 import type { QueueLayout } from '../queue/queue-layout.js';
-import { RECONNECT_MS, type Lane } from '../stores/store.js';
-import { sleep } from '../time/sleep.js';
+import type { ClaimRequest, Verdict } from '../stores/claims.js';
+import type { Lane } from '../stores/jobs.js';
 import { Claim } from './claim.js';
 import { lockLost, type HeldClaims } from './held-claims.js';
 import { LaneRotation } from './lane-rotation.js';
-import { Slots } from './slots.js';
-import type { TaskExecutor, Verdict } from './task-executor.js';
+import type { Roster } from './roster.js';
+import type { Settler } from './settler.js';
+import { holdSuspect, isSuspect, releaseSuspect, stallsToSkip } from './suspects.js';
+import type { TaskExecutor } from './task-executor.js';
 
-/** What BullMQ answers when it is asked for a job. With no job, `dueAt` is when a delayed one will be ready, or 0. */
-type Fetched = [job?: JobJson | null, jobId?: string, rateLimitMs?: number, dueAt?: number];
+/** Arguments come with the answer, and each may be large. */
+const MAX_BATCH = 128;
 
 export interface ClaimLoopParts {
   connection: QueueConnection;
@@ -21,106 +23,108 @@ export interface ClaimLoopParts {
   ended: Doorbell;
   claims: HeldClaims;
   executor: TaskExecutor;
-  concurrency: number;
+  settler: Settler;
+  roster: Roster;
+  /** How many tasks it may hold now. A task is held from its claim until its verdict is stored. */
+  concurrency(): number;
   /** Fires when the worker is to take no more tasks. */
   stopping: AbortSignal;
   report(error: unknown): void;
 }
 
 /**
- * Claims, runs and finishes tasks, with one limit over all of a queue's lanes. BullMQ's Worker class serves a single
+ * Claims, runs and settles tasks, with one limit over all of a queue's lanes. BullMQ's Worker class serves a single
  * lane: one for each would lock tasks that this process has no room for while other processes stand idle.
  */
 export class ClaimLoop {
   readonly #parts: ClaimLoopParts;
   readonly #rotation = new LaneRotation();
-  readonly #slots: Slots;
   readonly #serving = new Set<Promise<void>>();
   readonly #dueTimers = new Map<Lane, NodeJS.Timeout>();
+  #claiming: Promise<void> | undefined;
 
   constructor(parts: ClaimLoopParts) {
     this.#parts = parts;
-    this.#slots = new Slots(parts.concurrency, () => this.#fillSlots());
   }
 
   /** Says that these lanes may have a task. */
   offer(lanes: readonly Lane[], isUrgent = false): void {
     for (const lane of lanes) this.#rotation.offer(lane, isUrgent);
-    this.#fillSlots();
+    if (this.#room > 0) this.#claiming ??= this.#fill();
   }
 
   /** After `stopping` has fired: resolves when no task is held. */
   async drain(): Promise<void> {
+    await this.#claiming;
     await Promise.all(this.#serving);
   }
 
-  #fillSlots(): void {
-    while (this.#slots.hasFree && !this.#parts.stopping.aborted) {
-      const lane = this.#rotation.take();
-      if (!lane) return;
-      this.#slots.take();
-      const serving = this.#serve(lane)
-        .catch(this.#parts.report)
-        .finally(() => {
-          this.#serving.delete(serving);
-          this.#slots.release();
-        });
-      this.#serving.add(serving);
-    }
+  get #room(): number {
+    return this.#parts.stopping.aborted ? 0 : this.#parts.concurrency() - this.#serving.size;
   }
 
-  /** Works on one lane in one slot, until the lane is empty or another has its turn. */
-  async #serve(lane: Lane): Promise<void> {
-    const { connection, claims, executor } = this.#parts;
-    const token = randomUUID();
+  /** One question at a time, each for all the room that has come free since the last. */
+  async #fill(): Promise<void> {
+    await nextTurn();
+    while (this.#room > 0 && this.#rotation.size > 0) {
+      await this.#claim(this.#rotation.share(Math.min(this.#room, MAX_BATCH))).catch(this.#parts.report);
+    }
+    this.#claiming = undefined;
+  }
+
+  async #claim(wanted: ClaimRequest['wanted']): Promise<void> {
+    const { connection, claims, roster, stopping } = this.#parts;
+    const request = { wanted, token: randomUUID(), skippedNames: roster.skippedNames, skippedStalls: stallsToSkip() };
     const askedAt = performance.now();
-    let claim = this.#accept(lane, token, askedAt, await connection.tryOnce(() => lane.backend.moveToActive(token)));
-    if (claim && !claim.isKeyed) this.offer([lane]);
-    while (claim) {
-      const current = claim;
-      try {
-        const verdict = await executor.run(current, (wait) => this.#slots.lendDuring(wait));
-        current.isFinishing = true;
-        this.#rotation.vacate(lane);
-        claim = verdict.kind === 'abandon' ? undefined : await this.#finish(current, verdict);
-      } finally {
-        claims.delete(current);
-      }
+    const { jobs, dueAt } = await connection.tryOnce(({ store }) => store.claim(request));
+    for (const [lane, time] of dueAt) this.#offerAt(lane, time);
+    for (const { lane, count } of wanted) {
+      if (!lane.isKeyed && jobs.filter((job) => job.lane === lane).length === count) this.#rotation.offer(lane);
     }
+
+    const handedBack: Promise<void>[] = [];
+    let suspect: Claim | undefined;
+    for (const job of jobs) {
+      const claim = new Claim(job.lane, job.jobId, job, request.token, job.lane.isKeyed, askedAt);
+      if (claim.isKeyed) this.#rotation.occupy(claim.lane);
+      claims.add(claim);
+      if (stopping.aborted || (isSuspect(claim) && !holdSuspect(claim))) {
+        handedBack.push(this.#serve(claim, Promise.resolve({ kind: 'hand-back' })));
+      } else if (isSuspect(claim)) suspect = claim;
+      else void this.#serve(claim, this.#parts.executor.run(claim));
+    }
+    // Until the other suspects are back in the store, they would be charged with this one's crash.
+    const run = (claim: Claim): Promise<Verdict> => Promise.all(handedBack).then(() => this.#parts.executor.run(claim));
+    if (suspect) void this.#serve(suspect, run(suspect));
   }
 
-  #accept(lane: Lane, token: string, askedAt: number, fetched: unknown): Claim | undefined {
-    const [job, jobId, , dueAt] = (fetched ?? []) as Fetched;
-    if (!job) return void (dueAt && this.#offerAt(lane, dueAt));
-    const claim = new Claim(lane, jobId!, job, token, lane !== this.#parts.layout.main, askedAt);
-    if (claim.isKeyed) this.#rotation.occupy(lane);
-    this.#parts.claims.add(claim);
-    return claim;
+  #serve(claim: Claim, verdict: Promise<Verdict>): Promise<void> {
+    const { claims, layout, report } = this.#parts;
+    const serving: Promise<void> = this.#settle(claim, verdict)
+      .catch(report)
+      .then(() => {
+        claims.delete(claim);
+        this.#serving.delete(serving);
+        this.#rotation.vacate(claim.lane);
+        this.offer(releaseSuspect(claim) ? layout.lanes : [claim.lane]);
+      });
+    this.#serving.add(serving);
+    return serving;
   }
 
-  /** Stores the verdict. If no other lane is waiting for a turn, the same round trip claims this one's next task. */
-  async #finish(claim: Claim, verdict: Exclude<Verdict, { kind: 'abandon' }>): Promise<Claim | undefined> {
-    const { connection, layout, work, ended, stopping, report } = this.#parts;
-    const { lane, jobId, token } = claim;
-    for (;;) {
-      const stays =
-        verdict.kind !== 'retry' && !stopping.aborted && !this.#slots.isWanted && !this.#rotation.hasOtherThan(lane);
-      const askedAt = performance.now();
-      try {
-        const answer = await connection.tryOnce(() => storeVerdict(claim, verdict, stays));
-        if (answer === 'refused') throw lockLost(claim);
-        if (verdict.kind !== 'retry') ended.ring(jobId);
-        if (stays) return this.#accept(lane, token, askedAt, answer);
-        this.offer([lane]);
-        // This worker may be busy elsewhere for long, and the others do not know that the lane is free.
-        if (claim.isKeyed || verdict.kind === 'retry') work.ring(String(layout.lanes.indexOf(lane)));
-        return undefined;
-      } catch (error) {
-        if (!isOutage(error)) throw error;
-        report(error);
-      }
-      await sleep(RECONNECT_MS, connection.closed);
+  async #settle(claim: Claim, pending: Promise<Verdict>): Promise<void> {
+    const { settler, layout, work, ended } = this.#parts;
+    const verdict = await pending;
+    claim.isFinishing = true;
+    if (!(await settler.settle(claim, verdict))) {
+      if (claim.interruption === 'abandoned') return;
+      throw lockLost(claim);
     }
+    const runsAgain = verdict.kind === 'retry' || verdict.kind === 'hand-back';
+    if (!runsAgain) ended.ring(claim.jobId);
+    // This worker may be busy elsewhere for long, and the others do not know that the lane is free.
+    const isPassedOver = claim.isKeyed && (this.#parts.stopping.aborted || this.#rotation.size > this.#room);
+    if (runsAgain || isPassedOver) work.ring(String(layout.lanes.indexOf(claim.lane)));
   }
 
   /** A later time is left to the poll, which will be told of it again. */
@@ -129,32 +133,5 @@ export class ClaimLoop {
     if (waitMs > 2 * POLL_MS) return;
     clearTimeout(this.#dueTimers.get(lane));
     this.#dueTimers.set(lane, setTimeout(() => this.offer([lane]), Math.max(waitMs, 1)).unref());
-  }
-}
-
-/**
- * Every outcome, a failure too, makes the job 'completed' for BullMQ, and that set is swept. Its 'failed' set holds
- * only tasks that could not be read, which nothing removes.
- */
-async function storeVerdict(
-  { lane: { backend }, jobId, token }: Claim,
-  verdict: Exclude<Verdict, { kind: 'abandon' }>,
-  fetchNext: boolean,
-): Promise<unknown> {
-  const job = { id: jobId, opts: { attempts: 0 } } as MinimalJob;
-  try {
-    switch (verdict.kind) {
-      case 'retry':
-        return await backend.moveToDelayed(jobId, Date.now(), verdict.afterMs, token);
-      case 'finish':
-        return (await backend.moveToCompleted(job, verdict.envelope, false, token, fetchNext)).result;
-      case 'set-aside':
-        return (await backend.moveToFailed(job, JSON.stringify(verdict.envelope), false, token, fetchNext)).result;
-    }
-  } catch (error) {
-    // BullMQ's own refusals have negative numbers for codes: the job is gone, or is no longer ours.
-    const { code } = error as { code?: unknown };
-    if (typeof code === 'number' && code < 0) return 'refused';
-    throw error;
   }
 }

@@ -1,5 +1,5 @@
-import type { JobJson } from 'bullmq';
-import type { Lane, Place } from '../stores/store.js';
+import type { ClaimedJob } from '../stores/claims.js';
+import type { Lane, Place } from '../stores/jobs.js';
 
 /** Why a worker stops a task: it was cancelled, or it is no longer this worker's to run and will run again. */
 export type Interruption = 'cancelled' | 'abandoned';
@@ -15,7 +15,7 @@ export class Claim implements Place {
   constructor(
     readonly lane: Lane,
     readonly jobId: string,
-    readonly job: JobJson,
+    readonly job: ClaimedJob,
     readonly token: string,
     readonly isKeyed: boolean,
     /** The lock was set no earlier than this, by `performance.now()`. */

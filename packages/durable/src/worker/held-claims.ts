@@ -2,7 +2,7 @@ import { TaskloomError } from 'taskloom';
 import { quote } from '#core';
 import type { QueueConnection } from '../queue/queue-connection.js';
 import { taskIdOf } from '../queue/queue-layout.js';
-import type { Lane } from '../stores/store.js';
+import type { Lane } from '../stores/jobs.js';
 import type { Claim } from './claim.js';
 
 /** The claims that a worker holds now: keeps their locks, and interrupts those that should no longer run. */
@@ -25,6 +25,11 @@ export class HeldClaims {
     this.#claims.delete(claim);
     clearTimeout(this.#lapseTimers.get(claim));
     this.#lapseTimers.delete(claim);
+  }
+
+  /** Those whose code has yet to return. */
+  get running(): Claim[] {
+    return [...this.#claims].filter((claim) => !claim.isFinishing);
   }
 
   abandonAll(): void {

@@ -1,4 +1,4 @@
-import type { Lane } from '../stores/store.js';
+import type { Lane } from '../stores/jobs.js';
 
 /** The lanes that may have a task for this worker, in the order of their turns. */
 export class LaneRotation {
@@ -12,14 +12,15 @@ export class LaneRotation {
     else this.#offered.add(lane);
   }
 
-  take(): Lane | undefined {
-    const [lane] = this.#offered;
-    this.#offered.delete(lane);
-    return lane;
+  get size(): number {
+    return this.#offered.size;
   }
 
-  hasOtherThan(lane: Lane): boolean {
-    return this.#offered.size > (this.#offered.has(lane) ? 1 : 0);
+  /** Takes the next lanes, each with one of `room` places. The lane without keys gets those that are left over too. */
+  share(room: number): { lane: Lane; count: number }[] {
+    const lanes = [...this.#offered].slice(0, room);
+    for (const lane of lanes) this.#offered.delete(lane);
+    return lanes.map((lane) => ({ lane, count: lane.isKeyed ? 1 : 1 + room - lanes.length }));
   }
 
   /** While this worker runs a partition's task, asking that partition for another is pointless. */

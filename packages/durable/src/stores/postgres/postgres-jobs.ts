@@ -1,0 +1,92 @@
+import { SHELVES, type JobRecord, type Jobs } from '../jobs.js';
+import { WANTED, byName, limitLanes, namesOf, placeValues, type Database } from './database.js';
+import { IS_FINISHED, IS_HELD, MARK, ON_SHELF } from './schema.js';
+
+const PEEK = `
+  SELECT position::int,
+         CASE WHEN ${IS_FINISHED} THEN 'finished' WHEN ${IS_HELD} THEN 'active' ELSE 'waiting' END AS state,
+         progress IS NOT DISTINCT FROM ${MARK} AS cancelled,
+         CASE WHEN ${IS_FINISHED} THEN COALESCE(return_value::text, failed_reason) END AS outcome
+  FROM ${WANTED} JOIN job USING (queue, id)`;
+
+const CANCEL = `
+  UPDATE job SET progress = ${MARK},
+    state = CASE WHEN ${IS_HELD} THEN state ELSE 'completed' END,
+    finished_at_ms = CASE WHEN NOT ${IS_HELD} THEN $3::bigint END,
+    lock_token = CASE WHEN ${IS_HELD} THEN lock_token END
+  WHERE queue = $1 AND id = $2 AND NOT ${IS_FINISHED} AND progress IS DISTINCT FROM ${MARK}`;
+
+/** As one value, a condition cannot tempt the planner away from the primary key. */
+const isOnAny = (shelves: readonly (keyof typeof ON_SHELF)[]): string =>
+  `COALESCE(${shelves.map((shelf) => `(${ON_SHELF[shelf]})`).join(' OR ')}, false)`;
+
+const RETRY = `
+  UPDATE job SET state = 'waiting', seq = nextval('job_seq'), attempts_made = 0, stalled_count = 0, progress = NULL,
+    return_value = NULL, failed_reason = NULL, deferred_failure = NULL, opts = opts - 'report', lock_token = NULL,
+    process_at_ms = NULL, processed_at_ms = NULL, finished_at_ms = NULL
+  WHERE queue = $1 AND id = $2 AND NOT ${IS_HELD} AND ${isOnAny(['failed', 'timed-out', 'cancelled'])}`;
+
+/** The rows of `entries` that no lane holds yet go to BullMQ's own function. Any that one does hold come back. */
+const add = (entries: string, lanes: string, isAssumed: string): string => `
+  WITH entry AS MATERIALIZED (
+    SELECT value, position, CASE WHEN (value->'mayExist')::boolean THEN
+      (SELECT queue FROM job WHERE queue = ANY (${lanes}) AND id = value->>'id' LIMIT 1) END AS home
+    FROM jsonb_array_elements(${entries}::jsonb) WITH ORDINALITY AS entries (value, position))
+  SELECT ARRAY(SELECT home FROM entry ORDER BY position) AS homes,
+         (SELECT count(*) FROM add_flow((
+            SELECT COALESCE(jsonb_agg(value ORDER BY position), '[]') FROM entry WHERE home IS NULL))) AS added
+  WHERE ${isAssumed}`;
+
+export function postgresJobs(database: Database): Jobs {
+  return {
+    async add(jobs, layout) {
+      const timestamp = Date.now();
+      const entries = JSON.stringify(
+        jobs.map(({ lane, jobId, name = 'task', data, priority = 0, delayMs = 0, mayExist = false }) => {
+          const text = database.storable(JSON.stringify(data));
+          return { queue: lane.name, id: jobId, name, data: text, priority, delay: delayMs, timestamp, mayExist };
+        }),
+      );
+      const isAssumed = layout
+        ? `(SELECT data FROM job WHERE queue = ${database.literal(layout.place.lane.name)}
+            AND id = ${database.literal(layout.place.jobId)}) = ${database.literal(layout.data)}::jsonb`
+        : 'true';
+      const chosenIds = jobs.filter((job) => job.mayExist).map((job) => job.jobId);
+      const keyed = new Set(jobs.flatMap(({ lane }) => (lane.isKeyed ? [lane.name] : [])));
+      const lanes = chosenIds.length > 0 ? (layout?.lanes ?? []) : [];
+      const first: string[] = [];
+      // BullMQ knows an id within one lane, and a repeat of a post may come with another key.
+      if (lanes.length > 0) {
+        first.push(`
+          SELECT pg_advisory_xact_lock(hashtext(${database.literal(lanes[0].name)}), key)
+          FROM (SELECT DISTINCT hashtext(id) AS key FROM unnest(${database.textArray(chosenIds)}) AS id ORDER BY 1) AS keys`);
+      }
+      if (keyed.size > 0) first.push(limitLanes(database.textArray([...keyed]), 'concurrency', 1));
+      const names = database.textArray(namesOf(lanes));
+      const rows =
+        first.length > 0
+          ? (await database.together([...first, add(database.literal(entries), names, isAssumed)])).at(-1)!
+          : (await database.query(add('$1', names, isAssumed), [entries])).rows;
+      const others = byName(lanes);
+      return (rows[0]?.homes as string[] | undefined)?.map((home, at) => others.get(home) ?? jobs[at].lane);
+    },
+
+    async peek(places) {
+      const { rows } = await database.query<JobRecord & { position: number }>(PEEK, placeValues(places));
+      const records = new Array<JobRecord | undefined>(places.length).fill(undefined);
+      for (const { position, outcome, ...rest } of rows)
+        records[position - 1] = { ...rest, outcome: outcome ?? undefined };
+      return records;
+    },
+
+    cancel: async ({ lane, jobId }) => (await database.query(CANCEL, [lane.name, jobId, Date.now()])).rowCount === 1,
+    retry: async ({ lane, jobId }) => (await database.query(RETRY, [lane.name, jobId])).rowCount === 1,
+
+    async remove(places, shelves = SHELVES) {
+      const statement = `
+        DELETE FROM job USING ${WANTED}
+        WHERE job.queue = wanted.queue AND job.id = wanted.id AND NOT ${IS_HELD} AND ${isOnAny(shelves)}`;
+      return (await database.query(statement, placeValues(places))).rowCount ?? 0;
+    },
+  };
+}
