@@ -1,6 +1,8 @@
-// The same three acts through taskloom and through BullMQ's own Queue and Worker. Both keep finished jobs.
+// The same three acts through taskloom, BullMQ's own Queue and Worker, and graphile-worker.
+// The first two keep finished jobs and their results. graphile-worker deletes a job that succeeds.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, Worker, createPostgresBackend } from 'bullmq';
+import { Logger, makeWorkerUtils, run } from 'graphile-worker';
 import { ThreadPool, threadModule } from 'taskloom';
 import { DurableTaskRunner, DurableWorker } from 'taskloom/durable';
 import functions from './tasks.cjs';
@@ -43,9 +45,37 @@ const bullmq = {
   },
   /** Its jobs run on the worker's main thread, which is BullMQ at its fastest. */
   async prepareWorker(url, concurrency) {
-    const run = async (job) => functions[job.name](job.data.value);
-    return (name) => new Worker(name, run, ...bullArguments(url, { concurrency }));
+    const runJob = async (job) => functions[job.name](job.data.value);
+    return (name) => new Worker(name, runJob, ...bullArguments(url, { concurrency }));
   },
 };
 
-export const contenders = { bullmq, taskloom };
+const logger = new Logger(() => () => {});
+
+/** It has no named queues of this kind, so a queue's name goes before each task's. */
+const graphile = {
+  async poster(name, url) {
+    const utils = await makeWorkerUtils({ connectionString: url, logger });
+    await utils.migrate();
+    const find = 'SELECT FROM graphile_worker._private_jobs WHERE id = $1';
+    return {
+      post: (task, value) => utils.addJob(`${name}-${task}`, { value }),
+      async untilDone({ id }) {
+        while ((await utils.withPgClient((client) => client.query(find, [id]))).rowCount > 0) await sleep(20);
+      },
+      close: () => utils.release(),
+    };
+  },
+  /** At its fastest: it locks 500 jobs ahead into a local queue, and completes them in batches. */
+  async prepareWorker(url, concurrency) {
+    const worker = { localQueue: { size: 500 }, completeJobBatchDelay: 0, failJobBatchDelay: 0 };
+    return (name) => {
+      const tasks = Object.entries(functions).map(([task, call]) => [`${name}-${task}`, (job) => void call(job.value)]);
+      const options = { connectionString: url, concurrency, logger, noHandleSignals: true, preset: { worker } };
+      const running = run({ ...options, taskList: Object.fromEntries(tasks) });
+      return { close: async () => (await running).stop() };
+    };
+  },
+};
+
+export const contenders = { bullmq, graphile, taskloom };

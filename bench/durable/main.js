@@ -1,4 +1,4 @@
-// Prints the table of docs/durable.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=5]
+// Prints the table of docs/durable.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=5] [--only=TITLE]
 import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -7,11 +7,12 @@ import { parseArgs } from 'node:util';
 import { startServer } from '../../packages/durable/test/servers.ts';
 import { contenders } from './contenders.js';
 
-const { values, positionals } = parseArgs({ options: { rounds: { type: 'string' } }, allowPositionals: true });
+const options = { rounds: { type: 'string' }, only: { type: 'string', default: '' } };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
 const rounds = Number(values.rounds ?? 5);
 const kinds = positionals.length > 0 ? positionals : ['redis', 'postgres'];
 if (!Number.isInteger(rounds) || rounds < 1 || kinds.some((kind) => kind !== 'redis' && kind !== 'postgres')) {
-  throw new Error('Usage: npm run bench:durable -- [redis|postgres] [--rounds=N]');
+  throw new Error('Usage: npm run bench:durable -- [redis|postgres] [--rounds=N] [--only=TITLE]');
 }
 
 // An exit stops the servers, which a signal alone would leave running.
@@ -60,7 +61,7 @@ const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers
 const whole = (number) => Math.round(number).toLocaleString('en');
 
 console.log(`Node ${process.version}, ${availableParallelism()} cores (${cpus()[0]?.model}), median of ${rounds}\n`);
-console.log('| Store | Tasks a second | BullMQ | taskloom | Ratio |\n| --- | --- | --: | --: | --: |');
+console.log('| Store | Tasks a second | BullMQ | graphile-worker | taskloom |\n| --- | --- | --: | --: | --: |');
 for (const kind of kinds) {
   const empty = { task: 'echo', count: EMPTY_TASKS[kind] };
   const heavy = { task: 'compute', count: 200, concurrency: 4 };
@@ -68,22 +69,25 @@ for (const kind of kinds) {
     'Posting, 16 at a time': { ...empty, workers: 0, concurrency: 16 },
     'Posting, 128 at a time': { ...empty, workers: 0, concurrency: 128 },
     'Empty tasks, 16 at a time': { ...empty, workers: 1, concurrency: 16 },
+    '6,000 empty tasks, 64 at a time': { ...empty, count: 6000, workers: 1, concurrency: 64 },
     'Empty tasks, 128 at a time': { ...empty, workers: 1, concurrency: 128 },
     'The same, 2 workers': { ...empty, workers: 2, concurrency: 128 },
     'Empty tasks on 64 keys': { ...empty, workers: 1, concurrency: 16, keys: 64 },
+    'Empty tasks on one key': { ...empty, count: 1000, workers: 1, concurrency: 16, keys: 1 },
     'Computing tasks, 4 at a time': { ...heavy, workers: 1 },
     'Computing tasks, 2 workers': { ...heavy, workers: 2 },
   };
   for (const [title, work] of Object.entries(cases)) {
+    if (!title.includes(values.only)) continue;
     const server = await startServer(kind);
     try {
-      const rates = { bullmq: [], taskloom: [] };
+      const rates = { bullmq: [], graphile: [], taskloom: [] };
       for (let round = 0; round < rounds; round++) {
         if (!work.keys) rates.bullmq.push(await measure('bullmq', server.url, work));
+        if (!work.keys && kind === 'postgres') rates.graphile.push(await measure('graphile', server.url, work));
         rates.taskloom.push(await measure('taskloom', server.url, work));
       }
-      const [bare, ours] = [median(rates.bullmq), median(rates.taskloom)];
-      const cells = [bare ? whole(bare) : '', whole(ours), bare ? (ours / bare).toFixed(2) : ''];
+      const cells = Object.values(rates).map((each) => (each.length > 0 ? whole(median(each)) : ''));
       console.log(`| ${kind === 'redis' ? 'Redis' : 'PostgreSQL'} | ${title} | ${cells.join(' | ')} |`);
     } finally {
       await server.remove();

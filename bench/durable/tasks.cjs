@@ -6,3 +6,7 @@ exports.compute = (seed) => {
   for (let step = 0; step < 8_000_000; step++) state = (Math.imul(state, 1664525) + 1013904223) | 0;
   return state;
 };
+
+exports.fail = () => {
+  throw new Error('As asked');
+};
