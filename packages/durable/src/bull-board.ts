@@ -2,4 +2,4 @@
  * Shows a durable queue in bull-board.
  * @module taskloom/bull-board
  */
-export {};
+export { DurableQueueAdapter, type DurableQueueAdapterOptions } from './dashboard/durable-queue-adapter.js';
