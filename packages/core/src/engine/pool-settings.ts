@@ -54,8 +54,6 @@ export class PoolSettings {
   readonly options: ThreadPoolOptions;
   readonly name: string;
   workers: number;
-  /** Undefined for the default, which follows `workers`. */
-  readonly maxBestEffortWorkers: number | undefined;
   readonly maxBlockingWorkers: number;
   readonly tasksPerThread: number;
   readonly queue: 'priority' | 'fifo';
@@ -75,7 +73,6 @@ export class PoolSettings {
     this.options = options;
     this.name = optional('name', options.name, checkString) ?? 'pool';
     this.workers = optional('workers', options.workers, checkCount) ?? Math.max(1, this.seams.host.parallelism());
-    this.maxBestEffortWorkers = optional('maxBestEffortWorkers', options.maxBestEffortWorkers, checkLimit);
     this.maxBlockingWorkers = optional('maxBlockingWorkers', options.maxBlockingWorkers, checkLimit) ?? 16;
     this.tasksPerThread = optional('tasksPerThread', options.tasksPerThread, checkCount) ?? 1;
     this.queue = checkChoice('queue', queue, ['priority', 'fifo']);

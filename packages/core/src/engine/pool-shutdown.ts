@@ -1,11 +1,10 @@
 import type { DelayHandle } from '../scheduler/delay-manager.js';
 import { quote, TaskloomError } from '../task/errors.js';
 import { Flag, State } from '../task/task-state.js';
+import { listOf } from './name-list.js';
 import type { PoolCore } from './pool-core.js';
 import type { PostedTask } from './posted-task.js';
 import { dropTimedTasks, dropWaitingTasks } from './runner-closing.js';
-
-const MOST_NAMES = 10;
 
 /** A pool's shutdown, in the five steps of G12. */
 export class PoolShutdown {
@@ -86,11 +85,8 @@ export class PoolShutdown {
   private timeoutError(timeoutMs: number): TaskloomError | undefined {
     const { awaited } = this;
     if (awaited.size === 0) return undefined;
-    const names = [...awaited]
-      .slice(0, MOST_NAMES)
-      .map((task) => `${quote(task.name)} on ${quote(task.runner.settings.name)}`);
-    if (awaited.size > MOST_NAMES) names.push(`and ${awaited.size - MOST_NAMES} more`);
-    const message = `Pool ${quote(this.pool.settings.name)} did not shut down in ${timeoutMs} ms. Unfinished: ${names.join(', ')}`;
+    const names = [...awaited].map((task) => `${quote(task.name)} on ${quote(task.runner.settings.name)}`);
+    const message = `Pool ${quote(this.pool.settings.name)} did not shut down in ${timeoutMs} ms. Unfinished: ${listOf(names)}`;
     return new TaskloomError('ERR_SHUTDOWN_TIMEOUT', message);
   }
 

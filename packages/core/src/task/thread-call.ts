@@ -77,8 +77,7 @@ export function checkThreadTask(name: string, value: unknown): ThreadCall {
 export function checkTask(name: string, value: unknown): TaskBody {
   if (typeof value === 'function') {
     // Run as a closure, a thread module's function would try to send the context to the thread.
-    const target = (value as { [CALL_TARGET]?: CallTarget })[CALL_TARGET];
-    return target === undefined ? (value as TaskBody) : new ThreadCall(target, []);
+    return (value as { [CALL_TARGET]?: CallTarget })[CALL_TARGET] ? (value as () => ThreadCall)() : (value as TaskBody);
   }
   if (isThreadTask(value)) return value;
   throw wrongArgument(name, 'a function, or a thread task made by threadModule()', value);

@@ -63,7 +63,7 @@ export class ThreadChooser {
   feed(): boolean {
     const { scheduler, group, ceiling } = this;
     const { active: threads, limit } = group;
-    const { maxBestEffortWorkers = Math.max(1, limit - 1) } = this.home.pool.settings;
+    const { maxBestEffortWorkers = Math.max(1, limit - 1) } = this.home.options;
     const share = Math.ceil(scheduler.queuedCount / limit);
     let vacancies = limit;
     let bestEffortVacancies = this.kind === 'computing' ? maxBestEffortWorkers : Infinity;

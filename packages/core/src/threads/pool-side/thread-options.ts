@@ -74,6 +74,8 @@ export class ThreadOptions {
   readonly host: ThreadHost;
   readonly isolation: Isolation;
   readonly minWorkers: number;
+  /** Undefined for the default, which follows `workers`. */
+  readonly maxBestEffortWorkers: number | undefined;
   readonly killAfterMs: number;
   readonly idleTimeoutMs: number;
   readonly setUpThread: ThreadCall | undefined;
@@ -96,6 +98,7 @@ export class ThreadOptions {
     const most = options.workers === undefined ? Number.MAX_SAFE_INTEGER : workers;
     const allowed = `a whole number from 0 to \`workers\` (${workers})`;
     this.minWorkers = checkNumber('minWorkers', minWorkers, allowed, (n) => Number.isInteger(n) && n >= 0 && n <= most);
+    this.maxBestEffortWorkers = optional('maxBestEffortWorkers', options.maxBestEffortWorkers, checkLimit);
     this.killAfterMs = optional('killAfterMs', options.killAfterMs, checkDuration) ?? 1000;
     this.idleTimeoutMs = optional('idleTimeoutMs', options.idleTimeoutMs, checkDuration) ?? 30_000;
     this.setUpThread = optional('setUpThread', options.setUpThread, checkThreadTask);
