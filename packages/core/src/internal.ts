@@ -46,5 +46,6 @@ export { enableThreads } from './threads/pool-side/enable-threads.js';
 export { moduleOf } from './threads/thread-module.js';
 
 // Node loads all of the core anyway, so there a thread task that another version made runs without this one's
-// threadModule(). A bundler passes over this file, which only re-exports.
-enableThreads();
+// threadModule(). It is pure to a bundler, which drops it and the code for threads.
+/** @internal */
+export const threadsAtLoad: void = /* @__PURE__ */ enableThreads();

@@ -16,7 +16,8 @@ const runsBestEffort = ({ load, rank }: ThreadConnection): boolean =>
  * The rules for which of a lane's tasks go to which of its threads:
  *
  * 1. An idle thread comes before a new one, and a new one before a place behind a busy one.
- * 2. The tasks on a thread have one priority. When more urgent work waits, those not begun are taken back.
+ * 2. The tasks on a thread have one priority. When more urgent work waits, those not begun are taken back. So they
+ *    are when less urgent work is about to get a thread.
  * 3. Tasks that wait on one thread are taken back when it stalls, or when another is idle.
  * 4. Where tasks share threads, a place beside tasks that await comes after a new thread, and before a place behind a
  *    running task. It is on the thread that has the fewest.
@@ -55,7 +56,9 @@ export class ThreadChooser {
     const { topRank } = this.scheduler.ready;
     for (const thread of this.group.active) {
       const isOvertaken = thread.rank < topRank && (thread.isReady || !thread.isRelief);
-      if (isOvertaken || (!thread.isReady && this.freeThread()?.isReady)) thread.batch.takeBackWaiting();
+      const isPassedOver = topRank !== Rank.None && thread.rank > topRank && thread.batch.hasWorkToShare;
+      if (isOvertaken || (isPassedOver && this.hasVacancy()) || (!thread.isReady && this.freeThread()?.isReady))
+        thread.batch.takeBackWaiting();
     }
   }
 
@@ -162,6 +165,11 @@ export class ThreadChooser {
         return task;
     }
     return next;
+  }
+
+  private hasVacancy(): boolean {
+    const { active, limit } = this.group;
+    return active.filter(({ load }) => !load.isIdle && !load.isBlocked).length < limit;
   }
 
   /** The first that is ready, so that light work stays on one warm thread and the others can retire. */

@@ -1,5 +1,7 @@
 import { SequencedTaskRunner } from 'taskloom';
 import { createPool, fixture, Gate, range, shareWords, until } from '../../../test/threads/rig.js';
+import { Batch } from './batch.js';
+import * as costs from './batch-costs.js';
 
 const faults = fixture('faults');
 
@@ -47,6 +49,27 @@ test('G5 a starved task keeps its turn while its thread starts', async () => {
   const posting = setInterval(() => pool.postTask(faults.threadId(), { priority: 'user-blocking' }), 2);
   await pool.postTask(faults.threadId()).finally(() => clearInterval(posting));
   expect(crashes.at(-1)!.status).toBe('scheduled');
+});
+
+test('G3 a thread that comes free takes urgent work from behind a busy one, before it starts lesser work', async () => {
+  using poll = jest.spyOn(Batch.prototype, 'checkProgress').mockImplementation(() => {});
+  using cost = jest.spyOn(costs, 'costOf').mockReturnValue(0.1);
+  const { pool } = createPool({ workers: 2, minWorkers: 2, starvationMs: Infinity });
+  await pool.postToEachThread(faults.threadId());
+  const [slow, brief] = [new Gate(), new Gate()];
+  pool.postTask(faults.hold(slow.words), { priority: 'user-blocking' });
+  await slow.reached();
+  pool.postTask(faults.hold(brief.words), { priority: 'best-effort' });
+  await brief.reached();
+  const order = [];
+  const post = (priority) => pool.postTask(faults.threadId(), { priority }).then(() => order.push(priority));
+  const handles = [post('user-blocking')];
+  await until(() => poll.mock.calls.length > 0);
+  handles.push(post('user-visible'));
+  brief.open();
+  await Promise.all(handles);
+  expect([order, cost.mock.calls.length > 0]).toEqual([['user-blocking', 'user-visible'], true]);
+  slow.open();
 });
 
 test('a store that one thread task enters does not reach the next', async () => {
