@@ -1,4 +1,4 @@
-// Shows that the model test and the chaos test can fail: breaks a copy of the core in one way after another, and
+// Shows that the model tests and the chaos test can fail: breaks a copy of the core in one way after another, and
 // runs them on it with the seeds and sizes of `npm test`.
 //
 //   node scripts/break-scheduler.js [words from the name of a break]
@@ -10,6 +10,8 @@ import { fileURLToPath } from 'node:url';
 
 const VIRTUAL = "require('./model.cjs').checkModel({ host: 'virtual', seed: 1, runs: 300, shrinks: false })";
 const REAL = "require('./model.cjs').checkModel({ host: 'real', seed: 1, runs: 20 })";
+const POSTS = "require('./thread-posts.cjs').checkThreadPosts({ seed: 1, runs: 25 })";
+const DEADLOCKS = "require('./deadlocks.cjs').checkDeadlocks({ seed: 1, runs: 300 })";
 const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
 
 /** A name, the check that should notice, a file of the core, and what to replace in it. */
@@ -22,7 +24,13 @@ const BREAKS = [
     '  Promise.resolve(result).then(',
     '  Promise.race([result, new Promise((end) => task.watch({ onEnded: end }))]).then(',
   ],
-  ['maxConcurrency is one too high', VIRTUAL, 'engine/gate.ts', 'this.turns >= settings', 'this.turns > settings'],
+  [
+    'maxConcurrency is one too high',
+    VIRTUAL,
+    'engine/gate.ts',
+    'this.load, maxConcurrency)',
+    'this.load, maxConcurrency + 1)',
+  ],
   [
     'a pause recalls nothing',
     VIRTUAL,
@@ -30,13 +38,7 @@ const BREAKS = [
     'isPaused = true;\n    this.recallTurns();',
     'isPaused = true;\n    for (const { gate } of this.binding.cores) gate.regroup([]);',
   ],
-  [
-    'a rate limit forgets tasks that have passed',
-    VIRTUAL,
-    'engine/gate.ts',
-    'this.unbegun >= startsLeft',
-    'startsLeft <= 0',
-  ],
+  ['a rate limit forgets tasks that have passed', VIRTUAL, 'engine/gate.ts', 'started + this.unbegun', 'started'],
   [
     'maxQueued is one too high',
     VIRTUAL,
@@ -63,6 +65,70 @@ const BREAKS = [
   ],
   ['a shutdown drops block tasks', VIRTUAL, 'engine/pool-shutdown.ts', '(task) => !this.blocks(task)', '() => true'],
   ['a key is never forgotten', VIRTUAL, 'runners/keyed-task-runner.ts', '--this.tasks === 0', '--this.tasks < 0'],
+  [
+    'lesser closures run amid the microtasks of an urgent one',
+    VIRTUAL,
+    'engine/time-slices.ts',
+    'if (rank < this.floor)',
+    'if (false)',
+  ],
+  [
+    'a closure that has yielded loses its priority',
+    VIRTUAL,
+    'engine/loop-lane.ts',
+    'if (!slices.admits(',
+    "if (!('resume' in entry) && !slices.admits(",
+  ],
+  ['a closure that returns a handle keeps its place', VIRTUAL, 'engine/loop-lane.ts', 'runner.gate.endTurn(task);', ''],
+  [
+    'then() returns no promise',
+    VIRTUAL,
+    'engine/posted-task.ts',
+    'if (isAdoption(onCompleted, onRejected))',
+    'if (onCompleted)',
+  ],
+  ['a deadlock is silent', DEADLOCKS, 'engine/loop-lane.ts', 'runner.pool.watchExit();', ''],
+  ['a deadlock is named twice', DEADLOCKS, 'engine/self-wait.ts', 'task.flags |= Flag.Suspected', 'task.flags |= 0'],
+  [
+    'a weight does not count against a limit',
+    VIRTUAL,
+    'engine/gate.ts',
+    'used + task.spec.weight <= limit',
+    'used < limit',
+  ],
+  ['a rate forgets the weight of a start', VIRTUAL, 'engine/gate.ts', 'now(), task.spec.weight)', 'now(), 1)'],
+  [
+    'a heavy task goes to the back',
+    VIRTUAL,
+    'engine/gate.ts',
+    'if (!this.makeRoom(task, rank)) break;',
+    'if (!this.makeRoom(task, rank)) { if (task.spec.weight > 1) waiting.remove(task), this.wait(task, false); break; }',
+  ],
+  [
+    'a new rate spares the tasks that have passed',
+    VIRTUAL,
+    'runners/runner-controls.ts',
+    'checkRateLimit);\n    this.recallTurns();',
+    'checkRateLimit);\n    for (const { gate } of this.binding.cores) gate.regroup([]);',
+  ],
+  ['a backoff does not grow', VIRTUAL, 'engine/retry.ts', 'backoffMs * 2 **', 'backoffMs * 1 **'],
+  ['a retry does not wait for the code that timed out', VIRTUAL, 'engine/retry.ts', 'await returned;', ''],
+  [
+    'a later task follows a retried one to its thread',
+    REAL,
+    'engine/sequence.ts',
+    'previous.spec.retry !== undefined',
+    'false',
+  ],
+  ['a task is retried without the buffers that it moved', POSTS, 'engine/retry.ts', '!task.has(Flag.Moved)', 'true'],
+  ['includeLater overlooks delayed tasks', VIRTUAL, 'engine/runner-waits.ts', 'task.id > lastTaskId', 'false'],
+  [
+    "a thread's post loses its transfer list",
+    POSTS,
+    'threads/pool-side/thread-requests.ts',
+    'args, values[3])',
+    'args, undefined)',
+  ],
   [
     'a cancel leaves its task on the thread',
     REAL,

@@ -8,22 +8,43 @@ function claim(isTrue, what, ...tasks) {
   if (!isTrue) assert.fail(`${what} (${tasks.map((task) => `task ${task.index}, ${task.status}`).join('; ')})`);
 }
 
-/** Adds to each task what the trace says of it. One that was left behind unfinished ends at Infinity. */
-function readTrace({ tasks, trace }) {
+/**
+ * Adds to each task what the trace says of its first attempt. Each later one is a copy of the task, which is added to
+ * `run.attempts` and to its sequence. One that was left behind unfinished ends at Infinity.
+ */
+function readTrace(run) {
+  const { tasks, trace } = run;
+  const read = (index, postedAt) => ({
+    index,
+    start: trace.start[index],
+    startMs: trace.startMs[index],
+    threadStart: trace.threadStart[index],
+    resumption: trace.resumption[index],
+    end: trace.end[index] > Math.max(trace.start[index], trace.threadStart[index]) ? trace.end[index] : Infinity,
+    claimableFrom: Math.max(trace.claimableFrom[index], postedAt),
+  });
   for (const task of tasks) {
-    const { index } = task;
+    Object.assign(task, read(task.index, task.postedAt));
     task.status = task.handle.status;
-    task.start = trace.start[index];
-    task.startMs = trace.startMs[index];
-    task.threadStart = trace.threadStart[index];
-    task.end = trace.end[index] > Math.max(task.start, task.threadStart) ? trace.end[index] : Infinity;
-    task.claimableFrom = Math.max(trace.claimableFrom[index], task.postedAt);
+    task.weight ??= 1;
     task.dueAtMs = task.postedAtMs + (task.delayMs ?? 0);
+    task.attempts = [task];
+    claim(trace.attempts[task.index] <= (task.retry?.attempts ?? 1), 'G7: started too often', task);
+    for (let later = 1; later < trace.attempts[task.index]; later++)
+      task.attempts.push({ ...task, ...read(task.index + later, task.attempts.at(-1).end) });
+    task.sequence?.push(...task.attempts.slice(1));
   }
+  run.attempts = tasks.flatMap((task) => task.attempts);
 }
 
 const started = (tasks) => tasks.filter((task) => task.start > 0).sort((a, b) => a.start - b.start);
-const tasksOf = (run, runner) => run.tasks.filter((task) => task.runner === runner);
+const tasksOf = (run, runner) => run.attempts.filter((task) => task.runner === runner);
+const weightOf = (tasks) => tasks.reduce((sum, task) => sum + task.weight, 0);
+const rankAt = (task, tick) => RANKS[task.priority ?? task.runner.priority.during(tick)[0]];
+/** The highest priority at which a task can have competed: its own, or that of one behind it in its sequence. */
+const liftedRankAt = (task, tick) =>
+  Math.max(...(task.sequence ?? [task]).filter((each) => mayWaitAt(each, tick)).map((each) => rankAt(each, tick)));
+const mayWaitAt = (task, tick) => task.postedAt < tick && (task.start === 0 || task.start >= tick);
 /** The values that a setting may have had when the task was claimed. */
 const atStart = (history, task) => history.during(task.claimableFrom, task.start);
 
@@ -50,18 +71,22 @@ function eachTaskEndsOnce({ tasks, trace, events, program }) {
 
 function eachEndingHasItsCause({ tasks, poolState, program, isVirtual }) {
   for (const task of tasks) {
-    const { index, runner, status, timeoutMs, outcome, behavior } = task;
+    const { runner, status, timeoutMs, outcome, behavior, attempts, inner } = task;
+    const { index } = inner ?? task;
     const { value, error } = outcome;
+    const isLastOk = attempts.length > (behavior.failures ?? 0);
+    // It has ended as the task whose handle it returned.
+    if (error !== undefined && error === inner?.outcome.error) continue;
     claim((status === 'cancelled') === (task.cancelledAt !== undefined), 'G8: cancel() and status differ', task);
     if (status === 'completed') {
-      claim((behavior.isBoxed ? value.get('index') : value) === index && !behavior.throws, 'A wrong result', task);
-      claim(task.end < Infinity, 'Completed without running', task);
+      claim((behavior.isBoxed ? value.get('index') : value) === index && isLastOk, 'A wrong result', task);
+      claim(attempts.at(-1).end < Infinity, 'Completed without running', task);
       if (isVirtual) claim(!(behavior.sleepMs > timeoutMs), 'G8: outlived its timeout', task);
     } else if (status === 'failed') {
-      claim(behavior.throws && error.message === `task ${index}`, `Failed with ${error}`, task);
+      claim(!isLastOk && error.message === `task ${index}`, `Failed with ${error}`, task);
     } else if (status === 'timed-out') {
       // On the virtual clock, time passes only for a task that sleeps or waits for a thread.
-      const mayBeLate = !isVirtual || task.where === 'both' || behavior.sleepMs >= timeoutMs;
+      const mayBeLate = !isVirtual || ['both', 'handle'].includes(task.where) || behavior.sleepMs >= timeoutMs;
       claim(timeoutMs !== undefined && task.start > 0 && mayBeLate, 'G8: timed out early', task);
     } else if (status === 'stopped' && error.code === 'ERR_QUEUE_FULL') {
       claim((runner.options.maxQueued ?? program.pool.maxQueued) && !task.start, 'Overflowed wrongly', task);
@@ -71,6 +96,25 @@ function eachEndingHasItsCause({ tasks, poolState, program, isVirtual }) {
       const isSafe = poolState.value === 'open' || (isOwed && stateAtPost === 'open' && !task.delayMs);
       claim(error.code === 'ERR_RUNNER_CLOSED' && (runner.closed.value || !isSafe), 'G12: stopped wrongly', task);
     }
+  }
+}
+
+function retriesFollowTheirRule({ tasks, poolState }) {
+  for (const task of tasks.filter((each) => each.retry)) {
+    const { retry, attempts, status } = task;
+    attempts.slice(1).forEach((attempt, before) => {
+      claim(attempts[before].end < attempt.start, 'Attempts overlapped', task);
+      claim(
+        attempt.startMs >= attempts[before].startMs + retry.backoffMs * 2 ** before,
+        'A backoff was cut short',
+        task,
+      );
+    });
+    const owed = retry.when === false ? 1 : retry.attempts;
+    const isOpen = poolState.value === 'open' && !task.runner.closed.value;
+    claim(attempts.length <= owed, 'Retried against `when`', task);
+    if (isOpen && (status === 'failed' || status === 'timed-out'))
+      claim(attempts.length === owed, 'Gave up early', task);
   }
 }
 
@@ -89,8 +133,8 @@ function sequencesKeepOrder({ runners, isVirtual }) {
   }
 }
 
-function nothingStartsWhileBarred({ tasks, poolState }) {
-  for (const task of started(tasks)) {
+function nothingStartsWhileBarred({ attempts, poolState }) {
+  for (const task of started(attempts)) {
     const { runner } = task;
     const isAlways = (history, value) => atStart(history, task).every((each) => each === value);
     const isClosed = runner.kind === 'single' ? runner.closed.during(task.postedAt)[0] : isAlways(runner.closed, true);
@@ -103,55 +147,69 @@ function nothingStartsWhileBarred({ tasks, poolState }) {
   }
 }
 
+/** A task that is heavier than a limit, since that was lowered after its post, goes alone. */
+const fits = (task, others, limit) => others.length === 0 || weightOf([task, ...others]) <= limit;
+
+function rateHolds({ isVirtual, startedAtMs }, { rate, perMs }, tasks) {
+  const countAt = (task) => Math.max(...atStart(rate, task));
+  const order = started(tasks).filter((task) => countAt(task) < Infinity);
+  let total = 0;
+  order.forEach((task, position) => {
+    if (isVirtual) {
+      const inWindow = order.slice(0, position).filter((each) => each.startMs + perMs > task.startMs);
+      claim(fits(task, inWindow, countAt(task)), 'Over the rate limit', task);
+    } else if (rate.spans.length === 1) {
+      // A real task notes its start a little late, which would shorten the gap to the next.
+      total += task.weight;
+      claim(task.startMs >= startedAtMs + (Math.ceil(total / rate.value) - 1) * perMs, 'Over the rate limit', task);
+    }
+  });
+}
+
 function limitsHold(run) {
   for (const runner of run.runners) {
     const tasks = tasksOf(run, runner);
     eachOverlap(
       tasks,
       (task) => task.start,
-      (task, others) => claim(others.length < Math.max(...atStart(runner.limit, task)), 'Over maxConcurrency', task),
+      (task, others) =>
+        claim(fits(task, others, Math.max(...atStart(runner.limit, task))), 'Over maxConcurrency', task),
     );
-    const { count, perMs } = runner.options.rateLimit ?? { count: Infinity };
-    const order = started(tasks);
-    for (let position = count; position < order.length; position++) {
-      // A real task notes its start a little late, which would shorten the gap to the next.
-      const earliest = run.isVirtual
-        ? order[position - count].startMs + perMs
-        : run.startedAtMs + Math.floor(position / count) * perMs;
-      claim(order[position].startMs >= earliest, 'Over the rate limit', order[position]);
-    }
+    rateHolds(run, runner, tasks);
   }
   eachOverlap(
-    run.tasks.filter((task) => !task.mayBlock && task.runner.kind !== 'single'),
+    run.attempts.filter((task) => !task.mayBlock && task.runner.kind !== 'single'),
     (task) => task.threadStart,
     (task, others) => claim(others.length < run.program.pool.workers, 'More threads compute than workers', task),
   );
 }
 
 /** Checked where the order is fully determined: on closures, on the virtual host, with strict priority. */
-function urgentClosuresGoFirst({ tasks, program, isVirtual }) {
+function urgentClosuresGoFirst({ attempts: tasks, program, isVirtual }) {
   const { queue, starvationMs } = program.pool;
   if (!isVirtual || program.seed !== undefined || queue === 'fifo' || starvationMs < Infinity) return;
-  const rankAt = (task, tick) => RANKS[task.priority ?? task.runner.priority.during(tick)[0]];
   const closures = started(tasks.filter((task) => task.where !== 'thread'));
-  const isUnhindered = ({ runner, delayMs, sequence = [] }) =>
+  const isUnhindered = ({ runner, delayMs, retry, sequence = [] }) =>
     !delayMs &&
-    !runner.options.rateLimit &&
+    !retry &&
+    runner.rate.spans.every((span) => span.value === Infinity) &&
     runner.limit.spans.every((span) => span.value === Infinity) &&
     runner.paused.spans.every((span) => !span.value) &&
-    sequence.every((task) => task.where === 'closure' && !task.delayMs);
+    sequence.every((task) => task.where === 'closure' && !task.delayMs && !task.retry);
+  // In a slice, the pool may choose a closure while the promise of one that has ended is still settling.
+  const freedAt = (task) => (program.sliceMs === 0 ? task.end : task.status === 'completed' ? task.heardAt : Infinity);
   const rivals = closures.filter(isUnhindered);
 
   for (const task of closures) {
     const tick = task.start;
-    const mayWait = (each) => each.postedAt < tick && (each.start === 0 || each.start >= tick);
+    const mayWait = (each) => mayWaitAt(each, tick);
     const highest = (group) => Math.max(...group.map((each) => rankAt(each, tick)));
-    const ownRank = highest((task.sequence ?? [task]).filter(mayWait));
+    const ownRank = liftedRankAt(task, tick);
     for (const rival of rivals) {
       const { sequence = [rival] } = rival;
       if (!mayWait(rival) || sequence === task.sequence) continue;
       const isHead = sequence.every(
-        (each) => each.index >= rival.index || (each.start ? each.end : each.cancelledAt) < tick,
+        (each) => each.index >= rival.index || (each.start ? freedAt(each) : each.cancelledAt) < tick,
       );
       if (!isHead) continue;
       const rank = highest(sequence.filter((each) => each.start > 0 && mayWait(each)));
@@ -160,14 +218,47 @@ function urgentClosuresGoFirst({ tasks, program, isVirtual }) {
   }
 }
 
+/** From a closure's start or its resumption, until its caller has heard of its end, if only microtasks lie between. */
+function microtasksKeepTheirPriority({ attempts, program }) {
+  if (program.pool.queue === 'fifo') return;
+  const closures = started(attempts.filter((task) => task.where !== 'thread'));
+  for (const task of closures) {
+    const from = task.resumption || task.start;
+    const isPlain = task.where === 'closure' && task.behavior.sleepMs === undefined && !task.retry;
+    if (!isPlain || (task.behavior.yields && !task.resumption)) continue;
+    const rank = Math.min(...task.runner.priority.during(task.start, from).map((each) => RANKS[task.priority ?? each]));
+    for (const other of closures.filter(({ start }) => start > from && start < Math.max(task.end, task.heardAt)))
+      claim(liftedRankAt(other, other.start) >= rank, 'G3: ran amid the microtasks of more urgent work', other, task);
+  }
+}
+
+/** So light tasks cannot starve a heavy one. */
+function equalsKeepOrder({ runners, tasks, program, isVirtual }) {
+  if (isVirtual && program.seed !== undefined) return;
+  for (const runner of runners.filter(({ kind, priority }) => kind === 'parallel' && priority.spans.length === 1)) {
+    const latest = [];
+    for (const task of started(
+      tasks.filter((each) => each.runner === runner && each.where !== 'thread' && !each.delayMs),
+    )) {
+      const rank = rankAt(task, task.start);
+      if (latest[rank])
+        claim(latest[rank].index < task.index, 'Passed an older task of its priority', latest[rank], task);
+      latest[rank] = task;
+    }
+  }
+}
+
 function waitsCoverTheirTasks(run) {
-  for (const { runner, askedAt, outcome } of run.idleWaits) {
+  for (const { runner, askedAt, includeLater, outcome } of run.idleWaits) {
     assert(outcome.resolvedAt || runner.closed.value || run.poolState.value !== 'open', 'G11: waitIdle rejected');
-    for (const task of started(tasksOf(run, runner)).filter((each) => each.postedAt < askedAt && !each.delayMs)) {
+    const isOpen = !runner.closed.value && run.poolState.value === 'open';
+    const isCovered = ({ postedAt, delayMs }) =>
+      postedAt < askedAt ? !delayMs : includeLater && isOpen && postedAt < outcome.resolvedAt;
+    for (const task of started(tasksOf(run, runner)).filter(isCovered)) {
       claim(!(outcome.resolvedAt < task.end), 'G11: waitIdle did not wait', task);
     }
   }
-  for (const task of started(run.tasks).filter((each) => each.shutdownBehavior !== 'continue')) {
+  for (const task of started(run.attempts).filter((each) => each.shutdownBehavior !== 'continue')) {
     claim(task.end < run.shutDownAt, 'G12: the shutdown did not wait', task);
   }
 }
@@ -190,10 +281,13 @@ exports.checkInvariants = (run) => {
   readTrace(run);
   eachTaskEndsOnce(run);
   eachEndingHasItsCause(run);
+  retriesFollowTheirRule(run);
   sequencesKeepOrder(run);
   nothingStartsWhileBarred(run);
   limitsHold(run);
   urgentClosuresGoFirst(run);
+  microtasksKeepTheirPriority(run);
+  equalsKeepOrder(run);
   waitsCoverTheirTasks(run);
   countersReturnToZero(run);
 };

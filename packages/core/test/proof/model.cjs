@@ -13,6 +13,7 @@ const REAL_PATIENCE_MS = 20_000;
 function virtualStage(run, options) {
   const environment = new TaskEnvironment({ now: new Date(0), seed: run.program.seed, pool: options });
   run.isVirtual = true;
+  environment.host.sliceMs = run.program.sliceMs;
   run.trace.now = () => environment.now();
   return {
     pool: environment.pool,
@@ -30,7 +31,7 @@ async function waitForReal(isDone) {
 async function realStage(run, options) {
   const pool = new ThreadPool(options);
   // Batches form only on threads that are ready, and for a function that is known to be quick.
-  const warmUp = () => pool.postTask(work.run(MOST_TASKS - 1, {}));
+  const warmUp = () => pool.postTask(work.run(MOST_TASKS - 1, {}, 0));
   let rounds = 0;
   const nextRound = () => Promise.all(Array.from({ length: 5 }, warmUp)).then(() => ++rounds < 20 && nextRound());
   void nextRound();

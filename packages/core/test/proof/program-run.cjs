@@ -1,12 +1,13 @@
 const assert = require('node:assert');
 const { join } = require('node:path');
+const { isPromise } = require('node:util').types;
 const taskloom = require('taskloom');
-const { act } = require('./model-work.cjs');
+const { act, hop } = require('./model-work.cjs');
 const { Trace } = require('./trace.cjs');
 
 const work = taskloom.threadModule(join(__dirname, 'model-work.cjs'));
 
-const MOST_TASKS = 4096;
+const MOST_TASKS = 8192;
 const RUNNERS = {
   sequenced: taskloom.SequencedTaskRunner,
   parallel: taskloom.ParallelTaskRunner,
@@ -49,6 +50,7 @@ class ProgramRun {
   poolState = new History(this.trace, 'open');
   #controller = new AbortController();
   #isWindingUp = false;
+  #nextIndex = 0;
 
   constructor(program) {
     this.program = program;
@@ -59,14 +61,17 @@ class ProgramRun {
     this.endedBefore = pool.stats().ended;
     this.startedAtMs = this.trace.now();
     if (this.program.isObserved) pool.observe((event) => this.events.push(event));
-    this.runners = this.program.runners.map(({ kind, options: given }) => {
-      const options = kind === 'pool' ? {} : given;
-      const hasLimit = kind === 'parallel' || kind === 'keyed';
+    this.runners = this.program.runners.map(({ kind, options: given, rateCount, perMs = 1 }) => {
+      const options = kind === 'pool' ? {} : { ...given, rateLimit: rateCount && { count: rateCount, perMs } };
+      if (kind !== 'parallel' && kind !== 'keyed') delete options.maxConcurrency;
       return {
         kind,
         options,
         real: kind === 'pool' ? pool : new RUNNERS[kind]({ ...options, pool }),
-        limit: new History(this.trace, (hasLimit && options.maxConcurrency) || Infinity),
+        limit: new History(this.trace, options.maxConcurrency ?? Infinity),
+        perMs,
+        rate: new History(this.trace, options.rateLimit?.count ?? Infinity),
+        retrying: 0,
         priority: new History(this.trace, options.priority ?? 'user-visible'),
         paused: new History(this.trace, false),
         closed: new History(this.trace, false),
@@ -96,34 +101,16 @@ class ProgramRun {
   }
 
   post(step, runner) {
-    for (let made = 0; made < step.count && this.tasks.length < MOST_TASKS; made++) {
-      const isSequenced = runner.kind !== 'parallel' && runner.kind !== 'pool';
-      const sequence = isSequenced ? runner.sequences[runner.kind === 'keyed' ? step.key : 0] : undefined;
-      const signal = step.hasSignal ? this.#controller.signal : undefined;
-      const index = this.tasks.length;
-      // Only the first of a burst is slow, so that the rest wait behind it and the program stays short.
-      const behavior = made === 0 ? step.behavior : { ...step.behavior, sleepMs: undefined, blockMs: undefined };
-      const inside = made === 0 ? step.inside : undefined;
-      const task = { ...step.options, index, runner, sequence, signal, behavior, inside, where: step.where };
-      this.tasks.push(task);
-      sequence?.push(task);
-
-      task.postedAtMs = this.trace.now();
-      task.postedAt = this.trace.tick();
-      const args = [this.#bodyOf(task), { ...step.options, signal }];
-      task.handle = runner.real.postTask(...(runner.kind === 'keyed' ? [step.key, ...args] : args));
-      task.handle.then(
-        (value) => (task.outcome = { value }),
-        (error) => (task.outcome = { error }),
-      );
-      assert.equal(this.trace.starts[index], 0, 'G1: a post ran its task');
-      for (const [owner, limit] of [
-        [runner.real, runner.options.maxQueued],
-        [this.pool, this.program.pool.maxQueued],
-      ]) {
-        if (limit !== undefined) assert(owner.stats().queued <= limit, 'A queue grew past maxQueued');
-      }
+    if (step.options.weight > Math.min(runner.limit.value, runner.rate.value)) {
+      const post = () =>
+        runner.real.postTask(...(runner.kind === 'keyed' ? [0] : []), () => {}, { weight: step.options.weight });
+      return assert.throws(post, RangeError, 'A weight that cannot fit was taken');
     }
+    // Only the first of a burst is slow, so that the rest wait behind it and the program stays short.
+    const behavior = { ...step.behavior, sleepMs: undefined, blockMs: undefined };
+    const rest = { ...step, behavior, inside: undefined, after: undefined };
+    for (let made = 0; made < step.count && this.#nextIndex < MOST_TASKS / 2; made++)
+      this.#postOne(made === 0 ? step : rest, runner);
   }
 
   cancel({ back }) {
@@ -155,14 +142,18 @@ class ProgramRun {
     priority.change(step.priority, () => real.updatePriority(step.priority));
   }
 
+  setRate({ count }, { real, rate, perMs }) {
+    rate.change(count ?? Infinity, () => (real.rateLimit = count && { count, perMs }));
+  }
+
   setConcurrency(step, { kind, real, limit }) {
     if (kind === 'parallel') limit.change(step.limit, () => (real.maxConcurrency = step.limit));
   }
 
-  waitIdle(_, runner) {
-    const wait = { runner, askedAt: this.trace.tick() };
+  waitIdle({ includeLater }, runner) {
+    const wait = { runner, includeLater, askedAt: this.trace.tick() };
     this.idleWaits.push(wait);
-    runner.real.waitIdle().then(
+    runner.real.waitIdle({ includeLater }).then(
       () => (wait.outcome = { resolvedAt: this.trace.tick() }),
       (error) => (wait.outcome = { error }),
     );
@@ -182,19 +173,73 @@ class ProgramRun {
     });
   }
 
+  #postOne({ key, where, behavior, options, hasSignal, inside, after }, runner) {
+    const isSequenced = runner.kind !== 'parallel' && runner.kind !== 'pool';
+    const sequence = isSequenced ? runner.sequences[runner.kind === 'keyed' ? key : 0] : undefined;
+    const signal = hasSignal ? this.#controller.signal : undefined;
+    const retry = where === 'handle' ? undefined : options.retry;
+    const index = this.#nextIndex;
+    const task = { ...options, retry, index, runner, key, sequence, signal, behavior, inside, where };
+    this.#nextIndex += retry?.attempts ?? 1;
+    this.tasks.push(task);
+    sequence?.push(task);
+    if (retry) runner.retrying++;
+
+    task.postedAtMs = this.trace.now();
+    task.postedAt = this.trace.tick();
+    const when = retry?.when === undefined ? undefined : () => retry.when;
+    const args = [this.#bodyOf(task), { ...options, signal, retry: retry && { ...retry, when } }];
+    task.handle = runner.real.postTask(...(runner.kind === 'keyed' ? [key, ...args] : args));
+    this.#follow(task, after).catch((error) => this.faults.push(error));
+    assert.equal(this.trace.starts[index], 0, 'G1: a post ran its task');
+    // A task that comes back for another attempt is never refused.
+    assert(
+      !(runner.options.maxQueued && runner.real.stats().queued > runner.options.maxQueued + runner.retrying),
+      'A queue grew past maxQueued',
+    );
+    const retrying = this.runners.reduce((sum, each) => sum + each.retrying, 0);
+    if (this.program.pool.maxQueued)
+      assert(
+        this.pool.stats().queued <= this.program.pool.maxQueued + retrying,
+        "The pool's queue grew past maxQueued",
+      );
+    return task;
+  }
+
+  /** The caller, who awaits the handle itself or what its `then` returns. */
+  async #follow(task, steps = []) {
+    const awaited = task.index % 2 === 0 ? task.handle : task.handle.then((value) => value);
+    assert(awaited === task.handle || isPromise(awaited), 'then() did not return a promise');
+    let outcome;
+    try {
+      outcome = { value: await awaited };
+    } catch (error) {
+      outcome = { error };
+    }
+    await hop(task.behavior.hops);
+    task.heardAt = this.trace.tick();
+    task.outcome = outcome;
+    if (task.retry) task.runner.retrying--;
+    for (const step of steps) this.take(step);
+  }
+
   #bodyOf(task) {
-    const { index, behavior, where } = task;
+    const { index, behavior, where, key, runner } = task;
     if (where === 'thread') return work.run(index, behavior);
     return (context) => {
-      this.trace.noteStart(index);
+      const attempt = this.trace.noteAttempt(index);
+      this.trace.noteStart(index + attempt);
       try {
-        for (const step of task.inside ?? []) this.take(step);
+        if (attempt === 0) for (const step of task.inside ?? []) this.take(step);
+        // Only to the same key or a higher one, so that no two keys wait for each other.
+        const inner = { key: Math.max(key, index % 3), where: index % 2 ? 'closure' : 'thread', behavior, options: {} };
+        if (where === 'handle') task.inner = this.#postOne(inner, runner);
       } catch (error) {
         this.faults.push(error);
       }
-      if (where === 'closure') return act(context, index, behavior);
-      this.trace.noteEnd(index);
-      return work.run(index, behavior, true);
+      if (where === 'closure') return act(context, index, attempt, behavior);
+      this.trace.noteEnd(index + attempt);
+      return where === 'handle' ? task.inner.handle : work.run(index, behavior, attempt);
     };
   }
 }

@@ -8,6 +8,7 @@ const weighted = (...pairs) => oneof(...pairs.map(([weight, arbitrary]) => ({ we
 
 const priority = constantFrom('user-visible', 'best-effort', 'user-blocking');
 const ms = integer({ min: 1, max: 8 });
+const rateCount = integer({ min: 1, max: 6 });
 const few = integer({ min: 1, max: 3 });
 
 const pool = record({
@@ -24,8 +25,10 @@ const runner = record({
     maxConcurrency: seldom(2, few),
     maxQueued: seldom(6, integer({ min: 1, max: 12 })),
     overflow: constantFrom('reject', 'drop-oldest'),
-    rateLimit: seldom(7, record({ count: integer({ min: 1, max: 6 }), perMs: few })),
   }),
+  /** Its rate limit, whenever it has one. */
+  perMs: few,
+  rateCount: seldom(7, rateCount),
 });
 
 function step(longestBurst, depth) {
@@ -33,12 +36,16 @@ function step(longestBurst, depth) {
   const post = on('post', {
     key: nat(2),
     count: weighted([2, constant(1)], [1, integer({ min: 2, max: longestBurst })]),
-    // 'both' is a closure that hands over to a thread task.
-    where: constantFrom('closure', 'closure', 'thread', 'thread', 'thread', 'both'),
+    // 'both' is a closure that hands over to a thread task, and 'handle' one that returns the handle of a new post.
+    where: constantFrom('closure', 'closure', 'closure', 'thread', 'thread', 'thread', 'thread', 'both', 'handle'),
     behavior: record({
       sleepMs: seldom(3, nat(6)),
       isStubborn: fc.boolean(),
-      throws: seldom(8, constant(true)),
+      // How many microtasks an async task takes, and whether it yields first.
+      hops: seldom(2, nat(6)),
+      yields: seldom(8, constant(true)),
+      // How many of its attempts throw.
+      failures: seldom(5, few),
       isBoxed: seldom(4, constant(true)),
     }),
     options: record({
@@ -47,10 +54,14 @@ function step(longestBurst, depth) {
       timeoutMs: seldom(5, ms),
       mayBlock: seldom(12, constant(true)),
       shutdownBehavior: seldom(4, constantFrom('block', 'continue')),
+      weight: seldom(4, integer({ min: 2, max: 3 })),
+      retry: seldom(4, record({ attempts: few, backoffMs: nat(3), when: seldom(6, fc.boolean()) })),
     }),
     hasSignal: seldom(6, constant(true)),
     // What the first closure of the burst does when it runs.
     inside: depth === 0 ? constant() : seldom(2, fc.array(step(longestBurst, depth - 1), { maxLength: 4 })),
+    // What the caller who awaits that one does next.
+    after: depth === 0 ? constant() : seldom(4, fc.array(step(longestBurst, 0), { maxLength: 2 })),
   });
   return weighted(
     [60, post],
@@ -60,7 +71,8 @@ function step(longestBurst, depth) {
     [7, on('resume')],
     [7, on('updatePriority', { priority })],
     [5, on('setConcurrency', { limit: oneof(few, constant(Infinity)) })],
-    [5, on('waitIdle')],
+    [3, on('setRate', { count: oneof(rateCount, constant()) })],
+    [6, on('waitIdle', { includeLater: fc.boolean() })],
     [1, on('shutDownRunner')],
     [1, record({ type: constant('shutDownPool'), drain: fc.boolean() })],
   );
@@ -81,10 +93,10 @@ const ambush = (longestBurst) =>
   ]);
 
 /** Leaves closures and priorities alone in a program, so that one order only is right. */
-function prioritiesOnly({ pool, runners, steps, isObserved }) {
+function prioritiesOnly({ pool, runners, steps, isObserved, sliceMs }) {
   const simplify = (all) =>
     all
-      .filter(({ type }) => type !== 'pause' && type !== 'setConcurrency')
+      .filter(({ type }) => !['pause', 'setConcurrency', 'setRate'].includes(type))
       .map((each) =>
         each.type === 'post'
           ? {
@@ -92,12 +104,14 @@ function prioritiesOnly({ pool, runners, steps, isObserved }) {
               where: 'closure',
               options: { priority: each.options.priority },
               inside: simplify(each.inside ?? []),
+              after: simplify(each.after ?? []),
             }
           : each,
       );
   return {
     pool: { workers: pool.workers, starvationMs: Infinity },
     isObserved,
+    sliceMs,
     runners: runners.map(({ kind, options }) => ({ kind, options: { priority: options.priority } })),
     steps: simplify(steps),
   };
@@ -115,6 +129,8 @@ exports.programs = ({ isReal }) => {
     pool,
     /** Shuffles the order of ready tasks on the virtual host. */
     seed: seldom(3, nat()),
+    /** With 0, the virtual host's own, each closure has a turn of the event loop, and no microtask can be overtaken. */
+    sliceMs: constantFrom(0, 5, 5),
     /** An observer makes threads announce their starts, so programs run with and without one. */
     isObserved: fc.boolean(),
     runners: fc.array(runner, { minLength: 1, maxLength: 4 }),

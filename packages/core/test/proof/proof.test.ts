@@ -19,6 +19,14 @@ test('random programs keep every invariant on real threads', async () => {
   expect(await run('model.cjs', 'checkModel', { host: 'real', seed: 1, runs: 20 })).toBeGreaterThan(2000);
 });
 
+test('posts from threads carry their transfers, runners and callbacks in any position', async () => {
+  expect(await run('thread-posts.cjs', 'checkThreadPosts', { seed: 1, runs: 25 })).toBeGreaterThan(150);
+});
+
+test('tasks that wait for those they hold up are named as the process exits, and no others', async () => {
+  expect(await run('deadlocks.cjs', 'checkDeadlocks', { seed: 1, runs: 300 })).toBeGreaterThan(50);
+});
+
 test('among crashes, cancels, timeouts and priorities, no task is lost, run twice or wrongly blamed', async () => {
   const { batched, takenBack, wraps, endings } = await run('chaos.cjs', 'runChaos', { seed: 1, tasks: 30_000 });
   expect(batched).toBeGreaterThan(3000);

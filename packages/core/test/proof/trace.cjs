@@ -1,6 +1,16 @@
 const { getEnvironmentData, isMainThread, setEnvironmentData } = require('node:worker_threads');
 
-const FIELDS = ['starts', 'start', 'startMs', 'threadStarts', 'threadStart', 'claimableFrom', 'end'];
+const FIELDS = [
+  'attempts',
+  'starts',
+  'start',
+  'startMs',
+  'threadStarts',
+  'threadStart',
+  'claimableFrom',
+  'resumption',
+  'end',
+];
 
 /**
  * What tasks really did, written by the tasks themselves into shared memory. Moments are ticks of one counter,
@@ -40,6 +50,11 @@ class Trace {
     for (const field of FIELDS) this[field].fill(0);
   }
 
+  /** A task with retries has an index for each attempt, from its own on. Returns the number of this one, from 0. */
+  noteAttempt(index) {
+    return Atomics.add(this.attempts, index, 1);
+  }
+
   noteStart(index) {
     Atomics.add(this.starts, index, 1);
     this.startMs[index] = this.now();
@@ -51,6 +66,10 @@ class Trace {
   noteThreadStart(index) {
     Atomics.add(this.threadStarts, index, 1);
     this.threadStart[index] = this.tick();
+  }
+
+  noteResumption(index) {
+    this.resumption[index] = this.tick();
   }
 
   noteEnd(index) {
