@@ -100,6 +100,21 @@ export async function runnersAreInterchangeableAndDisposable() {
   return [repeat, observer];
 }
 
+export async function limitsAndRetries(own: Omit<TaskRunner, 'rateLimit'>) {
+  typeOf(postTask(library.add(1, 2), { weight: 2, retry: { attempts: 3, when: async () => true } })).is<
+    TaskHandle<number>
+  >();
+  runner.rateLimit = { count: 1, perMs: 10 };
+  runner.postTask((context) => void (context.runner.rateLimit = undefined));
+  await new KeyedTaskRunner().waitIdle({ includeLater: true });
+  // @ts-expect-error A rate is replaced, not changed.
+  runner.rateLimit.count = 2;
+  // @ts-expect-error A retry needs its number of attempts.
+  postTask(() => {}, { retry: { backoffMs: 5 } });
+  // A runner of a user's own need not have a rate.
+  return own satisfies TaskRunner;
+}
+
 export function wrongArgumentsDoNotCompile() {
   // @ts-expect-error A promise is work that has already begun.
   postTask(Promise.resolve(1));
