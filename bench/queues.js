@@ -42,3 +42,21 @@ export const queues = {
 };
 
 export const PROMISE_QUEUES = ['p-queue', 'p-limit', 'fastq', '@henrygd/queue'];
+
+/** Those that have priorities. Urgent closures run one at a time, in order, and ahead of lesser ones. */
+export const priorityQueues = {
+  async taskloom() {
+    const { createTaskRunner } = await import('taskloom');
+    const [urgent, lesser] = ['user-blocking', 'best-effort'].map((priority) => createTaskRunner({ priority }));
+    return { postUrgent: (closure) => urgent.postTask(closure), postLesser: (closure) => lesser.postTask(closure) };
+  },
+
+  async 'p-queue'() {
+    const { default: PQueue } = await import('p-queue');
+    const queue = new PQueue({ concurrency: 1 });
+    return {
+      postUrgent: (closure) => queue.add(closure, { priority: 1 }),
+      postLesser: (closure) => queue.add(closure),
+    };
+  },
+};

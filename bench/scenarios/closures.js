@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { check, timed, times } from '../measure.js';
-import { PROMISE_QUEUES, queues } from '../queues.js';
+import { priorityQueues, PROMISE_QUEUES, queues } from '../queues.js';
+import work from '../threads/work.cjs';
 
 const COUNT = 100_000;
 
@@ -26,14 +27,12 @@ export default {
   closures: {
     ...common,
     title: '100,000 closures in a sequence, only the last awaited',
-    reach: 3,
     prepare: sequence(awaitLast),
   },
 
   'closures-all': {
     ...common,
     title: 'The same, each awaited through Promise.all',
-    reach: 1.5,
     prepare: sequence(async (post, step) => {
       const results = await Promise.all(times(COUNT, () => post(() => step())));
       check(
@@ -66,15 +65,41 @@ export default {
     title: 'Only the last awaited, with `propagateContext: false`',
     ours: 'taskloom, no context',
     peers: ['React scheduler'],
-    reach: 1.2,
     prepare: sequence(awaitLast),
+  },
+
+  'closures-urgent': {
+    ...common,
+    title: '100 async user-blocking closures behind 500 best-effort ones of 1 ms',
+    unit: 'ms',
+    peers: ['p-queue'],
+    rounds: 5,
+    warmUps: 1,
+    async prepare(name, { stepsPerMs }) {
+      const { postUrgent, postLesser } = await priorityQueues[name]();
+      const steps = Math.round(stepsPerMs);
+      return async () => {
+        let ran = 0;
+        // The backlog is under way, and its tenth closure makes the urgent posts.
+        let urgent;
+        const postAll = () => Promise.all(times(100, () => postUrgent(async () => void ran++)));
+        const backlog = times(500, (n) =>
+          postLesser(() => {
+            work.compute(steps);
+            if (n === 10) urgent = timed(1, postAll);
+          }),
+        );
+        await Promise.all(backlog);
+        check(ran === 100, `${ran} urgent closures ran`);
+        return urgent;
+      };
+    },
   },
 
   timers: {
     ...common,
     title: '100,000 delayed tasks, 90% cancelled (CPU time)',
     peers: ['setTimeout'],
-    reach: 1,
     async prepare(name) {
       let [start, cancel] = [setTimeout, clearTimeout];
       if (name === 'taskloom') {
@@ -100,7 +125,6 @@ export default {
     ...common,
     title: 'Memory held by a queued closure, without the closure',
     unit: 'B',
-    reach: 2.5,
     rounds: 3,
     warmUps: 1,
     async prepare(name) {
