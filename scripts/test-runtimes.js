@@ -1,37 +1,60 @@
-// Installs the newest Node, Bun and Deno in a temporary folder, and runs the tests that start processes on them.
+// Installs other runtimes in a temporary folder. The tests that start processes run on the newest Node, Bun and Deno.
+// The tests of threads run on Node 22 and 24, which treat transfer lists more strictly than 20.
 // They cannot be devDependencies: npm scripts would then find that `node` ahead of the one in use.
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const RUNTIMES = ['node', 'bun', 'deno'];
-const TESTS = ['other-runtimes', 'module-loading', 'typescript-modules', 'process-exit', 'bundled-app'];
+const NEWEST = ['node', 'bun', 'deno'];
+const PROCESS_TESTS = ['other-runtimes', 'module-loading', 'typescript-modules', 'process-exit', 'bundled-app'];
+const NODE_VERSIONS = ['22', '24'];
+const THREAD_TESTS = [
+  'packages/core/src/threads/',
+  '\\.threads\\.test\\.ts$',
+  'packages/core/src/engine/continuation',
+  'packages/core/test/contract/contract',
+  'packages/core/test/proof/',
+];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const folder = mkdtempSync(join(tmpdir(), 'taskloom-runtimes-'));
-const executable = (name) => join(folder, 'node_modules', '.bin', name);
+const scratch = mkdtempSync(join(tmpdir(), 'taskloom-runtimes-'));
+const executable = (folder, name) => join(folder, 'node_modules', '.bin', name);
 const succeeds = (command, args, options) => spawnSync(command, args, { stdio: 'inherit', ...options }).status === 0;
 
-function install() {
+function install(folder, names, version) {
   // Each package's install script puts its platform's executable in place.
-  const allowScripts = Object.fromEntries(RUNTIMES.map((name) => [name, true]));
+  const allowScripts = Object.fromEntries(names.map((name) => [name, true]));
+  mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, allowScripts }));
-  const packages = RUNTIMES.map((name) => `${name}@latest`);
-  return succeeds('npm', ['install', '--prefix', folder, '--no-audit', '--no-fund', ...packages], { cwd: folder });
+  const packages = names.map((name) => `${name}@${version}`);
+  return (
+    succeeds('npm', ['install', '--prefix', folder, '--no-audit', '--no-fund', ...packages], { cwd: folder }) &&
+    names.every((name) => succeeds(executable(folder, name), ['--version']))
+  );
 }
 
-function test() {
-  const env = { ...process.env, TASKLOOM_TEST_RUNTIMES: folder, TASKLOOM_TEST_NODE: executable('node') };
-  const files = TESTS.map((name) => `test/${name}.test.ts`);
-  const args = ['node_modules/jest/bin/jest.js', '--runTestsByPath', ...files, ...process.argv.slice(2)];
-  return succeeds(process.execPath, args, { cwd: root, env });
+function jest(node, args, env = {}) {
+  const options = { cwd: root, env: { ...process.env, ...env } };
+  return succeeds(node, ['node_modules/jest/bin/jest.js', ...args, ...process.argv.slice(2)], options);
+}
+
+function testProcesses() {
+  const folder = join(scratch, 'newest');
+  const env = { TASKLOOM_TEST_RUNTIMES: folder, TASKLOOM_TEST_NODE: executable(folder, 'node') };
+  const files = PROCESS_TESTS.map((name) => `test/${name}.test.ts`);
+  return install(folder, NEWEST, 'latest') && jest(process.execPath, ['--runTestsByPath', ...files], env);
+}
+
+function testThreads(version) {
+  const folder = join(scratch, version);
+  return install(folder, ['node'], version) && jest(executable(folder, 'node'), THREAD_TESTS);
 }
 
 try {
-  const hasPassed = install() && RUNTIMES.every((name) => succeeds(executable(name), ['--version'])) && test();
-  process.exitCode = hasPassed ? 0 : 1;
+  const results = [testProcesses(), ...NODE_VERSIONS.map(testThreads)];
+  process.exitCode = results.every(Boolean) ? 0 : 1;
 } finally {
-  rmSync(folder, { recursive: true, force: true });
+  rmSync(scratch, { recursive: true, force: true });
 }
