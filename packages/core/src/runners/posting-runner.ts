@@ -13,7 +13,7 @@ import { RepeatingTask } from './repeating-task.js';
 import { TaskWithReply } from './reply.js';
 import { RunnerControls } from './runner-controls.js';
 import type { ClosureContext, Task, TaskRunner } from './task-runner.js';
-import { TaskStream } from './task-stream.js';
+import type { TaskStream } from './task-stream.js';
 
 /** Set by the code for threads, as `laneFactory` is, since only a thread task can be streamed. */
 export const streamSupport: { TaskStream?: typeof TaskStream } = /* @__PURE__ */ sharedInternals('streams', {});
@@ -74,7 +74,7 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
     const spec = this.binding.settings.checkWeight(specOf(options));
     const source = this.taskSource();
     const posted = source.runner.create(task, spec, source);
-    const stream = new (streamSupport.TaskStream ?? TaskStream)<T>(posted);
+    const stream = new streamSupport.TaskStream!<T>(posted);
     source.runner.submit(posted, spec.delayMs);
     return stream;
   }
