@@ -1,7 +1,7 @@
 // Shows that the model tests and the chaos test can fail: breaks a copy of the core in one way after another, and
 // runs them on it with the seeds and sizes of `npm test`.
 //
-//   node scripts/break-scheduler.js [words from the name of a break]
+//   node scripts/break-scheduler.js [a pattern for the names of the breaks]
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -12,6 +12,9 @@ const VIRTUAL = "require('./model.cjs').checkModel({ host: 'virtual', seed: 1, r
 const REAL = "require('./model.cjs').checkModel({ host: 'real', seed: 1, runs: 20 })";
 const POSTS = "require('./thread-posts.cjs').checkThreadPosts({ seed: 1, runs: 25 })";
 const DEADLOCKS = "require('./deadlocks.cjs').checkDeadlocks({ seed: 1, runs: 300 })";
+const CALLBACKS = `require('./callback-memory.cjs').runCallbacks({ tasks: 2000 }).then((megabytes) => {
+  if (megabytes > 200) throw new Error(megabytes + ' MB were kept');
+})`;
 const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
 
 /** A name, the check that should notice, a file of the core, and what to replace in it. */
@@ -159,6 +162,35 @@ const BREAKS = [
     'task.hasEnded || !board.swapState(task.slot, board.stateOf(task.slot),',
   ],
   [
+    'a thread is never prompted to collect',
+    CALLBACKS,
+    'threads/pool-side/reference-table.ts',
+    'link.post([ToThread.Collect]);',
+    ';',
+  ],
+  [
+    'arguments are read again after a take-back',
+    CHAOS,
+    'threads/pool-side/call-writer.ts',
+    'if (!(call instanceof EncodedCall)) task.body',
+    'if (false) task.body',
+  ],
+  [
+    'a ring overwrites what is in use',
+    CHAOS,
+    'threads/wire/byte-ring.ts',
+    'at + size >= head) return -1;',
+    'false) return -1;',
+  ],
+  [
+    'a Buffer brings its neighbours',
+    CHAOS,
+    'threads/wire/value-encoder.ts',
+    'view.byteLength < buffer.byteLength &&',
+    'false &&',
+  ],
+  ['a transfer mark outlives its sending', POSTS, 'threads/wire/value-encoder.ts', 'marks.delete(value);', ''],
+  [
     'a runaway task keeps its thread',
     CHAOS,
     'threads/pool-side/task-aborter.ts',
@@ -176,7 +208,10 @@ function failureOf(check) {
   const onFailure = '(error) => (console.log((error.cause ?? error).message), process.exit(1))';
   const script = `${check}.then(() => process.exit(0), ${onFailure})`;
   const cwd = join(copy, 'packages/core/test/proof');
-  const { status, stdout, stderr } = spawnSync(process.execPath, ['-e', script], { cwd, encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['--expose-gc', '-e', script], {
+    cwd,
+    encoding: 'utf8',
+  });
   return status === 0 ? undefined : (stdout.match(/.+/) ?? stderr.match(/^\w*Error.*/m) ?? ['a crash'])[0];
 }
 
@@ -185,7 +220,7 @@ try {
     cpSync(join(root, name), join(copy, name), { recursive: true });
   }
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
-  const breaks = BREAKS.filter(([name]) => name.includes(process.argv.slice(2).join(' ')));
+  const breaks = BREAKS.filter(([name]) => new RegExp(process.argv.slice(2).join(' ')).test(name));
   for (const check of new Set(breaks.map((each) => each[1]))) {
     const failure = failureOf(check);
     if (failure !== undefined) throw new Error(`${check} fails with nothing broken: ${failure}`);

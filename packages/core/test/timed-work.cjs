@@ -1,4 +1,4 @@
-const { currentTask } = require('taskloom');
+const { currentTask, threadModule } = require('taskloom');
 
 exports.take = async (ms, value) => {
   if (ms > 0) await currentTask().sleep(ms);
@@ -24,5 +24,4 @@ exports.brokenStream = function* (memory) {
   throw new Error('broken');
 };
 
-exports.awaitOwnRunner = async (task) =>
-  await currentTask().runner.postTask(require('taskloom').threadModule(__filename).take(0, task));
+exports.awaitOwnRunner = async () => await currentTask().runner.postTask(threadModule(__filename).take(0));

@@ -1,5 +1,13 @@
 import { spawnSync } from 'node:child_process';
-import { createTaskRunner, KeyedTaskRunner, ParallelTaskRunner, type TaskHandle, type TaskRunner } from 'taskloom';
+import { join } from 'node:path';
+import {
+  createTaskRunner,
+  KeyedTaskRunner,
+  ParallelTaskRunner,
+  type TaskHandle,
+  type TaskRunner,
+  threadModule,
+} from 'taskloom';
 import { TaskEnvironment } from 'taskloom/testing';
 import { codeOf, failing, KINDS, rejection, taking, Timeline } from '../../test/timeline.js';
 
@@ -161,6 +169,18 @@ describe('G14 under maxConcurrency', () => {
       expect.stringContaining(`held by ${names('outer')}, ahead of ${names('inner')}.`),
     ]);
     runner.shutdown();
+  });
+
+  test('so does one by thread tasks', async () => {
+    const warnings: any[] = [];
+    await using time = new Timeline({ onError: (error: any) => warnings.push(error.message) });
+    const work: any = threadModule(join(__dirname, '../../test/timed-work.cjs'));
+    const runner = new ParallelTaskRunner({ maxConcurrency: 2 });
+    for (const name of 'ab') runner.postTask(work.awaitOwnRunner(), { name }).catch(() => {});
+    await time.pass(60_000);
+    expect(warnings).toEqual([expect.stringContaining('held by "a", "b", ahead of "take", "take".')]);
+    runner.shutdown();
+    await time.pass();
   });
 
   test('nobody is suspected while one place is held by a task that is only slow', async () => {

@@ -86,11 +86,29 @@ const ambush = (longestBurst) =>
     type: constantFrom('cancel', 'cancel', 'pause', 'pause', 'updatePriority', 'setConcurrency'),
     priority,
   }).map(({ count, ...rest }) => [
-    { type: 'post', runner: rest.runner, key: 0, count, where: 'thread', behavior: { blockMs: 2 }, options: {} },
+    { type: 'post', runner: rest.runner, key: 0, count, where: 'thread', behavior: { blockMs: 4 }, options: {} },
     { type: 'turns', count: 1 },
     { ...rest, back: count >> 1, limit: 1 },
-    { type: 'wait', ms: 4 },
+    { type: 'wait', ms: 6 },
   ]);
+
+/** Light and heavy closures, and a limit that meets them before they have begun. */
+const crowd = record({
+  runner: nat(3),
+  weights: fc.array(few, { minLength: 3, maxLength: 6 }),
+  type: constantFrom('setConcurrency', 'setRate'),
+}).map(({ runner, weights, type }) => [
+  ...weights.map((weight, key) => ({
+    type: 'post',
+    runner,
+    key: key % 3,
+    count: 1,
+    where: 'closure',
+    behavior: { sleepMs: key },
+    options: { weight },
+  })),
+  { type, runner, limit: 3, count: 3 },
+]);
 
 /** Leaves closures and priorities alone in a program, so that one order only is right. */
 function prioritiesOnly({ pool, runners, steps, isObserved, sliceMs }) {
@@ -123,7 +141,8 @@ exports.programs = ({ isReal }) => {
     [12, step(longestBurst, 2)],
     [3, record({ type: constant('turns'), count: few })],
     [1, record({ type: constant('wait'), ms })],
-    [isReal ? 5 : 0, ambush(longestBurst)],
+    [1, crowd],
+    [isReal ? 7 : 0, ambush(longestBurst)],
   );
   const any = record({
     pool,

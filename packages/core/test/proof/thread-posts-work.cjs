@@ -5,10 +5,14 @@ const work = threadModule(__filename);
 
 const bytesOf = (id, length) => new Uint8Array(length).fill(id % 251);
 
+/** Objects that have been sent with a transfer, to be given new bytes and sent without one. */
+const sentBefore = [];
+
 /** The ways in which a post's bytes are made an argument. */
 const KINDS = {
   moved: ({ buffer }) => transfer(buffer, [buffer]),
   movedInside: (bytes) => transfer({ bytes }, [bytes.buffer]),
+  reused: (bytes) => Object.assign(sentBefore.pop() ?? {}, { bytes }),
   copied: ({ buffer }) => buffer,
   text: (bytes) => bytes.join(),
 };
@@ -22,9 +26,14 @@ function send(post, remotes) {
   return remotes[level].postTask(work.run(...args, post), options).then(
     (result) => {
       layout.forEach((kind, index) => {
-        if (/^(moved|copied)/.test(kind))
-          assert.equal(bufferOf(args[index]).byteLength, kind === 'copied' ? length : 0, `G16: ${kind} in post ${id}`);
+        if (kind in KINDS && kind !== 'text')
+          assert.equal(
+            bufferOf(args[index]).byteLength,
+            /^moved/.test(kind) ? 0 : length,
+            `G16: ${kind} in post ${id}`,
+          );
       });
+      sentBefore.push(...args.filter((_, index) => layout[index] === 'movedInside'));
       assert.deepEqual(new Uint8Array(result.buffer), bytesOf(id, length), `G16: the result of post ${id}`);
     },
     (error) => assert.equal(error.message, `post ${id}`),
