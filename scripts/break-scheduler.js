@@ -194,7 +194,7 @@ const BREAKS = [
     'a runaway task keeps its thread',
     CHAOS,
     'threads/pool-side/task-aborter.ts',
-    'if (task.hasEnded) this.killLater(task.slot, task);',
+    'if (task.isAbandoned) this.killLater(task.slot, task);',
     '',
   ],
 ];
