@@ -64,6 +64,14 @@ describe('resourceLimits', () => {
     );
   });
 
+  const spawning = (options: string) =>
+    `${OLD}, spawn: () => new (require('node:worker_threads').Worker)('./worker.cjs', { ${options} })`;
+
+  test('warns that it does not reach a worker that `spawn` makes', async () => {
+    const { stdout, stderr } = await app.node([limited(spawning(''))]);
+    expect([stdout, stderr]).toEqual(['not limited\n', expect.stringContaining('(48) is ignored with `spawn`')]);
+  });
+
   test('warns of the young generation too', async () => {
     const main = limited('resourceLimits: { maxYoungGenerationSizeMb: 4 }');
     const { stderr } = await app.node(['--max-semi-space-size=64', main]);
@@ -72,6 +80,7 @@ describe('resourceLimits', () => {
 
   test.each([
     ['with no flag', [], OLD],
+    ['where `spawn` sets it too', [], spawning(OLD)],
     ['with a flag for the other generation', ['--max-semi-space-size=8'], OLD],
     ['in a child process, whatever the flag', ['--max-old-space-size=512'], `${OLD}, isolation: 'process'`],
   ])('holds in silence %s', async (_, flags, options) => {

@@ -8,7 +8,7 @@ import { usableParallelism } from './parallelism.js';
 import { ProcessThread } from './process-thread.js';
 import { threadEntry } from './thread-entry.js';
 import { describeError } from './thread-exit.js';
-import { warnOfIgnoredLimits } from './thread-limits.js';
+import { warnOfIgnoredLimits, warnOfUnsetLimits } from './thread-limits.js';
 import { describeTerminals } from './thread-output.js';
 import { type Handshake, nodePlatform, receiveOne, wrapPort } from './thread-platform.js';
 
@@ -27,13 +27,15 @@ function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object
 }
 
 function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Worker {
+  if (resourceLimits !== undefined) warnOfIgnoredLimits(resourceLimits);
   if (spawn !== undefined) {
     const worker = spawnWith(env, spawn) as Partial<Worker> | undefined;
-    if (typeof worker?.postMessage === 'function' && typeof worker.on === 'function') return worker as Worker;
-    throw new TypeError('spawn must return a Worker from node:worker_threads');
+    if (typeof worker?.postMessage !== 'function' || typeof worker.on !== 'function')
+      throw new TypeError('spawn must return a Worker from node:worker_threads');
+    if (resourceLimits !== undefined) warnOfUnsetLimits(resourceLimits, worker.resourceLimits);
+    return worker as Worker;
   }
   const entry = threadEntry();
-  if (resourceLimits !== undefined) warnOfIgnoredLimits(resourceLimits);
   // Threads inherit the process's flags, since an explicit execArgv refuses V8's, such as --expose-gc.
   // The inherited --input-type forbids a file as the entry, so there a line of code imports it.
   if (`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`.includes('--input-type')) {

@@ -12,6 +12,21 @@ const NODE_OPTIONS = process.env.NODE_OPTIONS ?? '';
 
 const warnings = new Set<string>();
 
+function warnOnce(message: string): void {
+  if (!warnings.has(message)) warn(message);
+  warnings.add(message);
+}
+
+/** The pool cannot set the limits of a worker that `spawn` has made. */
+export function warnOfUnsetLimits(limits: ResourceLimits, actual: ResourceLimits | undefined): void {
+  for (const [name, limit] of Object.entries(limits)) {
+    if (limit !== undefined && actual?.[name as keyof ResourceLimits] !== limit)
+      warnOnce(
+        `resourceLimits.${name} (${limit}) is ignored with \`spawn\`. Give it to the Worker that \`spawn\` makes`,
+      );
+  }
+}
+
 /** Says, once, that a limit will have no effect on a thread. */
 export function warnOfIgnoredLimits(limits: ResourceLimits): void {
   const flags = `${NODE_OPTIONS} ${process.execArgv.join(' ')}`;
@@ -24,7 +39,6 @@ export function warnOfIgnoredLimits(limits: ResourceLimits): void {
     const message =
       `resourceLimits.${name} (${limit}) is ignored, because ${flag}${where} holds for every thread. ` +
       "Remove the flag, or give the pool `isolation: 'process'`";
-    if (!warnings.has(message)) warn(message);
-    warnings.add(message);
+    warnOnce(message);
   }
 }
