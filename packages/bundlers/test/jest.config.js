@@ -6,7 +6,7 @@ export default {
   rootDir: '../../..',
   roots: ['<rootDir>/packages/bundlers/test/apps'],
   testMatch: ['**/*.app.ts'],
-  testTimeout: 300_000,
+  testTimeout: 600_000,
   maxWorkers: 2,
   globalSetup: '<rootDir>/packages/bundlers/test/support/install.cjs',
   globalTeardown: '<rootDir>/packages/bundlers/test/support/uninstall.cjs',

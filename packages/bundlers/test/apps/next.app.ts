@@ -33,6 +33,21 @@ const FILES = {
     import 'server-only';
     import { isMainThread } from 'node:worker_threads';
     export const read = () => isMainThread || '${SERVER_CODE}';`,
+  'pages/older.tsx': `
+    import { useEffect } from 'react';
+    import * as scenario from '@/scenario';
+    import { readSecret } from '@/older-secrets';
+    export const getServerSideProps = async () => ({ props: { length: (await readSecret()).length } });
+    export default function Older({ length }: any) {
+      useEffect(() => void Object.assign(globalThis, { scenario: { ...scenario } }));
+      return <p>{length}</p>;
+    }`,
+  'src/older-secrets.ts': `
+    import { postTask, threadModule } from 'taskloom';
+    import './unknown';
+    export const readSecret = async (): Promise<any> => postTask(threadModule(new URL('./older-secret.ts', import.meta.url)).read());`,
+  'src/older-secret.ts': `export const read = () => '${SERVER_CODE}';`,
+  'src/unknown.ts': report.UNKNOWN_CALL,
   'app/prerendered/page.tsx': `
     import { readEdition } from '@/scenario';
     export default async () => <p>{await readEdition()}</p>;`,
@@ -78,7 +93,9 @@ describeInChromium('Next', (openTab) => {
 
     test('built, and standalone in another folder', async () => {
       const app = new App({ ...FILES, ...config('withTaskloom') });
-      expect(await app.build(NEXT, 'build', bundler)).not.toMatch(/warning/i);
+      const printed = await app.build(NEXT, 'build', bundler);
+      expect(printed).toMatch(report.WARNING);
+      expect(printed).not.toMatch(/taskloom\/dist\/esm|Circular|encountered [^1]/);
       expect(filesWith(app.path('.next/static'), SERVER_CODE)).toEqual([]);
       expect(filesWith(app.path('.next/static'), ': number')).toEqual([]);
       const name = basename(app.folder);
@@ -94,6 +111,8 @@ describeInChromium('Next', (openTab) => {
         expect(await server.get('api/readSecret')).toBe(SERVER_CODE);
         expect(await (await fetch(`${server.url}prerendered`)).text()).toContain('<p>first edition</p>');
         await report.expectPageToWork(openTab, server.url);
+        const older = await report.expectPageToWork(openTab, `${server.url}older`);
+        expect(await older.textContent('p')).toBe(`${SERVER_CODE.length}`);
       }
     });
 

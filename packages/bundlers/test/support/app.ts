@@ -13,7 +13,7 @@ const stops: (() => Promise<unknown>)[] = [];
 afterEach(() => Promise.all(stops.splice(0).map((stop) => stop())));
 
 export const tool = (path: string) => join(workspace, 'node_modules', path);
-export const QUIETLY = { env: { NEXT_TELEMETRY_DISABLED: '1' }, timeoutMs: 280_000 };
+export const QUIETLY = { env: { NEXT_TELEMETRY_DISABLED: '1' }, timeoutMs: 500_000 };
 
 export const pageWith = (script: string) => `<!doctype html><link rel="icon" href="data:,"><script ${script}></script>`;
 
@@ -100,7 +100,7 @@ export async function startServer(app: ScratchApp, ...args: string[]) {
 /** Tries until `attempt` no longer throws: a watcher takes its time to see an edit. */
 export async function eventually<T>(attempt: () => Promise<T>): Promise<T> {
   for (
-    const deadline = Date.now() + Number(process.env.WAIT ?? 90_000);
+    const deadline = Date.now() + 90_000;
     ;
     await new Promise((resolve) => setTimeout(resolve, 250))
   ) {
