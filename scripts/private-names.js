@@ -69,6 +69,10 @@ export function shortenPrivateNames(code, source) {
       if (short !== undefined)
         edited.update(key.start, key.end, shorthand ? `${short}: ${key.name}` : `${short} /* ${key.name} */`);
     }
+    // A field is undefined without being told so.
+    for (const { key, value } of statement.body.body)
+      if (value?.operator === 'void' && value.argument.value === 0 && key.type === 'Identifier')
+        edited.remove(key.end, value.end);
     for (const { start, end } of needlessFields(statement.body)) edited.remove(start, end);
   }
   return edited.toString();
