@@ -12,6 +12,14 @@ export function endingContract(rig: Rig, subject: Subject, kind: Kind): void {
   const heard = async () =>
     (await rig.takeReports()).map((each) => [each.task?.name, each.error.code ?? each.error.message]);
 
+  test('G7 a task with retries ends once, after its last attempt, and includeLater waits for that', async () => {
+    const runner = await subject.create(rig);
+    const retry = { attempts: 3, backoffMs: 1 };
+    runner.postTask(() => void runner.postTask(task('a', 'throws'), { retry, name: 'a' }));
+    await runner.waitIdle({ includeLater: true });
+    expect([rig.stage.started, await heard()]).toEqual([['a', 'a', 'a'], [['a', 'a failed']]]);
+  });
+
   test('G7 each task ends once, in one final status', async () => {
     const runner = await subject.create(rig);
     const statuses: Record<string, TaskStatus[]> = {};

@@ -35,6 +35,33 @@ export function orderContract(rig: Rig, subject: Subject, kind: Kind): void {
     expect([status, await inner]).toEqual(['scheduled', 'inner']);
   });
 
+  if (isClosure) {
+    test('G3 no lesser closure runs between the async closures that a caller awaits one by one', async () => {
+      const runner = await subject.create(rig);
+      let ran = 0;
+      const backlog = range(300).map(() => rig.pool.postTask(() => ran++, { priority: 'best-effort' }));
+      const breathe = async (context: { yield(): Promise<void> }) => void (await context.yield());
+      for (const count of range(20))
+        await runner.postTask(async (context) => void (await (count % 2 && breathe(context))), {
+          priority: 'user-blocking',
+        });
+      expect(ran).toBe(0);
+      await Promise.all(backlog);
+    });
+  }
+
+  if (subject.isConstructed) {
+    test('a weight uses up a rate, until that is lifted', async () => {
+      const runner = await subject.create(rig, { rateLimit: { count: 4, perMs: 1e9 } });
+      const [first, second] = ['a', 'b'].map((label) => runner.postTask(task(label), { weight: 3 }));
+      await first;
+      await rig.settle();
+      expect(rig.stage.started).toEqual(['a']);
+      runner.rateLimit = undefined;
+      expect(await second).toBe('b');
+    });
+  }
+
   test('G1 a wrong argument throws, naming the option, what is allowed and what was given', async () => {
     const runner = await subject.create(rig);
     const posting = (options: any) => () => runner.postTask(task('a'), options);
