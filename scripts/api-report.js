@@ -5,7 +5,7 @@
 //   node scripts/api-report.js --release COMMIT takes a release's build in place of dist/
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
@@ -23,11 +23,17 @@ if (release !== undefined) {
   symlinkSync(join(root, 'node_modules'), join(packageFolder, 'node_modules'), 'junction');
 }
 
+/** API Extractor reports nothing of an `export =`, which a plugin's entry is. So it gets the file that that wraps. */
+function declarationsOf(file) {
+  const text = readFileSync(file, 'utf8');
+  return text.includes('export =') ? join(dirname(file), /'(.+)\.cjs'/.exec(text)[1] + '.d.cts') : file;
+}
+
 const entries = Object.entries(JSON.parse(readFileSync(manifest, 'utf8')).exports)
   .filter(([, { types }]) => types !== undefined)
   .map(([subpath, { types }]) => ({
     report: `${subpath === '.' ? 'taskloom' : subpath.slice(2)}.api.md`,
-    file: join(packageFolder, types.require ?? types),
+    file: declarationsOf(join(packageFolder, types.require ?? types)),
   }));
 
 function configOf({ report, file }) {

@@ -9,6 +9,8 @@ import { parseArgs } from 'node:util';
 import { runCallbacks } from '../packages/core/test/proof/callback-memory.cjs';
 import { runChaos } from '../packages/core/test/proof/chaos.cjs';
 import { checkModel } from '../packages/core/test/proof/model.cjs';
+import { runProcessChaos } from '../packages/core/test/proof/process-chaos.cjs';
+import { checkThreadPosts } from '../packages/core/test/proof/thread-posts.cjs';
 
 /** Over the second half of a million tasks, these are 2 and 100 bytes a task. */
 const MOST_HEAP_GROWTH_MB = 1;
@@ -67,6 +69,12 @@ async function callbacks(tasks) {
 
 console.log(`Seed ${seed}`);
 await part('Chaos on real threads', () => chaos(1_000_000 * scale));
+await part('Chaos in child processes', async () =>
+  JSON.stringify(await runProcessChaos({ seed, tasks: 40_000 * scale })),
+);
+await part('Posts from threads', async () =>
+  JSON.stringify(await checkThreadPosts({ seed, runs: Math.ceil(300 * scale) })),
+);
 await part('Callbacks and streams', () => callbacks(20_000 * scale));
 await part('Model on the virtual host', () => model('virtual', Math.ceil(3000 * scale)));
 await part('Model on real threads', () => model('real', Math.ceil(150 * scale)));

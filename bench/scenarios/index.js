@@ -6,6 +6,7 @@
 import closures from './closures.js';
 import cronJobs from './cron-jobs.js';
 import parallelLoops from './parallel-loops.js';
+import processes from './processes.js';
 import realJobs from './real-jobs.js';
 import responsiveness from './responsiveness.js';
 import scaling from './scaling.js';
@@ -16,6 +17,7 @@ export const scenarios = {
   ...realJobs,
   ...server,
   ...threadTasks,
+  ...processes,
   ...parallelLoops,
   ...closures,
   ...responsiveness,
