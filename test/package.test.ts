@@ -57,7 +57,14 @@ describe('installed from the tarball of `npm pack`', () => {
   describe('with the optional peers', () => {
     let withPeers: ScratchApp;
     beforeAll(async () => {
-      withPeers = (await appWith(tarball)).withPackages('@opentelemetry/api', 'bullmq', 'ioredis', 'pg', '@types/node');
+      withPeers = (await appWith(tarball)).withPackages(
+        '@bull-board/api',
+        '@opentelemetry/api',
+        'bullmq',
+        'ioredis',
+        'pg',
+        '@types/node',
+      );
     });
 
     test('every subpath gives the same objects to `import` and to `require`', async () => {
@@ -103,7 +110,9 @@ describe('installed from the tarball of `npm pack`', () => {
     });
 
     test("in a browser's project, the types need neither Node's nor a peer's", async () => {
-      app.write({ 'page.ts': await consumer(specifiers.filter((name) => !/otel|durable|testing/.test(name))) });
+      app.write({
+        'page.ts': await consumer(specifiers.filter((name) => !/otel|durable|bull-board|testing/.test(name))),
+      });
       const options = { module: 'esnext', moduleResolution: 'bundler', lib: ['es2022', 'dom'], types: [] };
       await typeCheck(app, ['page.ts'], options);
     });

@@ -5,6 +5,7 @@ import { chunkSource } from '../calls/chunk-source.js';
 import { SCRIPT } from '../calls/parse-source.js';
 import { SourceFile } from '../calls/source-file.js';
 import { THREAD_ENTRY, threadEntryCode, threadMainOf } from '../own-files.js';
+import { preferModuleBuild } from './module-build.js';
 
 /** A module whose export `folder` is the URL of the folder that has the threads' chunks. */
 export const FOLDER_MODULE = 'taskloom:folder';
@@ -17,6 +18,7 @@ export const FOLDER_MODULE = 'taskloom:folder';
 export function loadSources(build: PluginBuild, chunkOf: (file: string) => string): void {
   const urlOf = (file: string): string => `new URL(${JSON.stringify(chunkOf(file))}, __taskloom.folder).href`;
 
+  preferModuleBuild(build);
   build.onLoad({ filter: THREAD_ENTRY }, ({ path }) => ({
     contents: `import * as __taskloom from '${FOLDER_MODULE}';\n${threadEntryCode(path, urlOf(threadMainOf(path)))}`,
   }));

@@ -105,3 +105,31 @@ describe.each([
     });
   });
 });
+
+test('esbuild, with `conditions` of its own, split into chunks, and with the output in memory', async () => {
+  const app = new App({
+    'build.js': `
+      import { mkdirSync, writeFileSync } from 'node:fs';
+      import { dirname } from 'node:path';
+      import esbuild from 'esbuild';
+      import taskloom from 'taskloom/esbuild';
+      const { outputFiles } = await esbuild.build({
+        entryPoints: ['src/server.ts', 'src/page.ts'],
+        outdir: 'out',
+        chunkNames: 'a b/[hash]',
+        assetNames: 'assets/[name]',
+        outExtension: { '.js': '.mjs' },
+        conditions: ['production'],
+        platform: 'node',
+        format: 'esm',
+        ...{ bundle: true, splitting: true, sourcemap: true, write: false },
+        plugins: [taskloom()],
+      });
+      for (const { path, contents } of outputFiles) {
+        mkdirSync(dirname(path), { recursive: true });
+        writeFileSync(path, contents);
+      }`,
+  });
+  expect(await app.build('build.js')).toBe('');
+  await report.expectServerToWork(app.deploy('out'), 'server.mjs');
+});

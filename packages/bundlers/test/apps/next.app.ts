@@ -109,6 +109,7 @@ describeInChromium('Next', (openTab) => {
         const server = await start();
         expect(await server.get('api/run')).toEqual(report.REPORT);
         expect(await server.get('api/readSecret')).toBe(SERVER_CODE);
+        expect(await server.get('api/inProcess')).toBe(-4);
         expect(await (await fetch(`${server.url}prerendered`)).text()).toContain('<p>first edition</p>');
         await report.expectPageToWork(openTab, server.url);
         const older = await report.expectPageToWork(openTab, `${server.url}older`);

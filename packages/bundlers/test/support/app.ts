@@ -99,11 +99,7 @@ export async function startServer(app: ScratchApp, ...args: string[]) {
 
 /** Tries until `attempt` no longer throws: a watcher takes its time to see an edit. */
 export async function eventually<T>(attempt: () => Promise<T>): Promise<T> {
-  for (
-    const deadline = Date.now() + 90_000;
-    ;
-    await new Promise((resolve) => setTimeout(resolve, 250))
-  ) {
+  for (const deadline = Date.now() + 90_000; ; await new Promise((resolve) => setTimeout(resolve, 250))) {
     try {
       return await attempt();
     } catch (error) {

@@ -32,7 +32,7 @@ export const MAPPED_STACK = expect.stringMatching(new RegExp(`${THREAD_CODE}\n.*
 export async function expectServerToWork(app: ScratchApp, script: string) {
   const { code, stdout, stderr } = await app.node(['--enable-source-maps', script]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-  expect(JSON.parse(stdout)).toEqual({ report: REPORT, stack: MAPPED_STACK, builtIn: 'b' });
+  expect(JSON.parse(stdout)).toEqual({ report: REPORT, stack: MAPPED_STACK, builtIn: 'b', inProcess: -4 });
 }
 
 export async function callInPage(page: Page, name: string) {

@@ -16,6 +16,11 @@ export async function stackOfFailure(): Promise<string> {
   return postTask(math.fail()).catch((error) => error.stack);
 }
 
+export async function inProcess(): Promise<number> {
+  const processes = new taskloom.ThreadPool({ workers: 1, isolation: 'process' });
+  return processes.postTask(math.delegate(2)).finally(() => processes.shutdown());
+}
+
 export async function run(): Promise<object> {
   const ownThread = new SingleThreadTaskRunner();
   const otherPool = new taskloom.ThreadPool({ workers: 1 });
