@@ -53,7 +53,7 @@ const leaf = fc.oneof(
   fc.integer({ min: -2, max: 300 }),
   fc.double(),
   fc.bigInt(),
-  fc.constantFrom(null, undefined, true, false, -0, 2 ** 31, -(2 ** 31), 2n ** 2000n),
+  fc.constantFrom(null, undefined, true, false, -0, 2 ** 31, -(2 ** 31), 2n ** 63n, -(2n ** 63n), 2n ** 2000n),
   fc.date(),
   buffer,
   views,

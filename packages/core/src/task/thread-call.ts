@@ -36,9 +36,13 @@ const BRAND = Symbol.for('taskloom.threadTask');
 /** How many items a generator may make that have not been read: the credit with which a stream starts. */
 export const STREAM_WINDOW = 8;
 
-function marksOf(args: readonly unknown[], marks: WeakMap<object, readonly object[]>): readonly object[] | undefined {
+function takeMarks(args: readonly unknown[], marks: WeakMap<object, readonly object[]>): readonly object[] | undefined {
   let moved: readonly object[] | undefined;
-  for (const each of args) if (marks.has(each as object)) moved = [...(moved ?? []), ...marks.get(each as object)!];
+  for (const each of args as object[]) {
+    if (!marks.has(each)) continue;
+    moved = [...(moved ?? []), ...marks.get(each)!];
+    marks.delete(each);
+  }
   return moved;
 }
 
@@ -47,8 +51,8 @@ export class ThreadCall {
   constructor(
     readonly target: CallTarget,
     readonly args: readonly unknown[],
-    /** What is to be transferred with it. It is noted now, since an argument may be marked anew for another task. */
-    readonly moved: readonly object[] | undefined = shared.transfers && marksOf(args, shared.transfers),
+    /** What is to be transferred with it. It takes its arguments' marks now, since other tasks may be given them too. */
+    readonly moved: readonly object[] | undefined = shared.transfers && takeMarks(args, shared.transfers),
   ) {}
 
   get [BRAND](): true {

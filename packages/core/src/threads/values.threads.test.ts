@@ -180,6 +180,15 @@ describe('transfer', () => {
     expect(sent.map((bytes) => bytes.length)).toEqual([0, 0, 0, 0]);
   });
 
+  test('is not taken by an earlier task that has the same argument, nor left behind by a cancelled one', async () => {
+    const { pool } = createPool();
+    const [first, second] = [Uint8Array.of(1), Uint8Array.of(2)];
+    pool.postTask(values.bytesIn(transfer(second, [second.buffer]))).cancel();
+    const tasks = [values.bytesIn(first), values.bytesIn(transfer(first, [first.buffer])), values.bytesIn(second)];
+    expect(await Promise.all(tasks.map((task) => pool.postTask(task)))).toEqual([[1], [1], [2]]);
+    expect([first.length, second.length]).toEqual([0, 1]);
+  });
+
   test('is used up by one sending, so the same object is copied the next time', async () => {
     const { pool } = createPool();
     const sent = image(1);

@@ -8,8 +8,8 @@ import { aligned, BLOB_IN_EXTRAS, Header, Tag } from './value-format.js';
 const CHUNK_LENGTH = 512;
 /** Past this many bytes of flat data in one list, the rest are quicker in a message. */
 const MOST_FLAT_BYTES = 256 * 1024;
-/** A shorter string is never worth a place among the extras. */
-const SHORT_FLAT_BYTES = 4096;
+/** A shorter piece is never worth a place among the extras. */
+const SHORT_FLAT_BYTES = 512;
 const FIRST_CAPACITY = 16 * 1024;
 /** Room that a large list has needed is not kept. */
 const MOST_KEPT_CAPACITY = 1024 * 1024;
@@ -41,9 +41,7 @@ export class ParcelWriter implements Parcel {
   }
 
   start(count: number): void {
-    if (this.bytes.length > MOST_KEPT_CAPACITY) this.allocate(FIRST_CAPACITY);
     this.listNumber++;
-    this.attachments = undefined;
     this.flatBytes = 0;
     this.bytes[Header.HasRepeats] = 0;
     this.view.setUint32(Header.Count, count, true);
@@ -109,7 +107,7 @@ export class ParcelWriter implements Parcel {
   }
 
   /** Writes what follows the values. */
-  finish(): void {
+  finish(): Parcel {
     const { shapes, chunks, blobs } = this;
     const valueBytes = this.size;
     for (let index = 0; index < blobs.length; index++) this.writeBlob(...blobs[index]);
@@ -121,10 +119,17 @@ export class ParcelWriter implements Parcel {
     for (let index = 0; index < chunks.length; index++) this.writeChunk(chunks[index]);
     if (this.chunk !== '') this.writeChunk(this.chunk);
     this.costMs = valueBytes * MS_PER_VALUE_BYTE + this.flatBytes * MS_PER_FLAT_BYTE;
+    const { bytes, size, attachments, costMs } = this;
+    // A small list needs no object of its own, since `clear` leaves it whole.
+    return attachments === undefined && bytes.length <= MOST_KEPT_CAPACITY
+      ? this
+      : { bytes, size, attachments, costMs };
   }
 
   /** Lets go of the user's values, whether or not the list was finished. */
   clear(): void {
+    if (this.bytes.length > MOST_KEPT_CAPACITY) this.allocate(FIRST_CAPACITY);
+    this.attachments = undefined;
     this.chunk = '';
     while (this.chunks.length > 0) this.chunks.pop();
     while (this.shapes.length > 0) this.shapes.pop();

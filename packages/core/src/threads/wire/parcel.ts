@@ -17,10 +17,13 @@ export interface References {
 /** A parcel in a message. `moved` is what was transferred with it, for a thread that passes the values on. */
 export type PackedValues = [bytes: Uint8Array, extras?: unknown[], references?: Reference[], moved?: object[]];
 
+/** Copying bytes and moving the copy is one pass over them, and cloning is two. But each transfer has a cost too. */
+const WORTH_MOVING_BYTES = 64 * 1024;
+
 /** What travels beside the bytes. It takes a message. */
 export class Attachments {
   readonly extras: unknown[] = [];
-  /** The indexes of extras that are large buffers or parts of them, and are not to move. */
+  /** The indexes of extras that are buffers or parts of them, and are not to move. */
   readonly bulk: number[] = [];
   readonly remotes: object[] = [];
   readonly moved = new Set<object>();
@@ -52,12 +55,14 @@ export function packParcel(parcel: Parcel, references: References, transferables
     if (Object.prototype.toString.call(each) === '[object ArrayBuffer]') new Uint8Array(each as ArrayBuffer, 0, 0);
     transferables.push(each);
   }
-  // Copying the bytes and moving the copy is one pass over them. Cloning takes two.
   for (const index of attachments.bulk) {
     const original = extras[index] as Uint8Array | ArrayBuffer;
+    const isLarge = original.byteLength >= WORTH_MOVING_BYTES;
+    // A part of a Buffer is always copied, or it would bring the whole.
+    if (!isLarge && !ArrayBuffer.isView(original)) continue;
     const copy = new Uint8Array(ArrayBuffer.isView(original) ? original : new Uint8Array(original));
     extras[index] = ArrayBuffer.isView(original) ? copy : copy.buffer;
-    transferables.push(copy.buffer);
+    if (isLarge) transferables.push(copy.buffer);
   }
   return [bytes, extras, attachments.remotes.map((each) => references.toReference(each)), moved];
 }

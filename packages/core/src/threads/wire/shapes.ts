@@ -1,9 +1,11 @@
 // A shape is the keys of an object, in order. Each list of values carries the shapes that it uses, so the two ends
 // agree on nothing. They only remember: the writer how a shape is spelled, and the reader what its serial meant.
 
-/** What bounds the writer's memory: about half a MB of shapes, and their spellings. */
+/** What bounds the writer's memory: about a MB of shapes and their spellings, with keys of usual length. */
 const MOST_SHAPES = 2048;
 const MOST_KEYS = 64;
+/** Spelling a shape and reading it cost as much as several objects do, so it must be common. */
+const SIGHTINGS_TO_LEARN = 6;
 const LONGEST_KEY = 48;
 const MOST_ADDED_KEYS = 16;
 /** A power of two. */
@@ -20,6 +22,8 @@ export class Shape {
   /** The list that last used it, and its index in that list's table. */
   usedIn = 0;
   index = 0;
+  /** How many objects have had it, up to SIGHTINGS_TO_LEARN. */
+  sightings = 1;
   readonly keyCount: number;
   private spelled: Uint8Array | undefined = undefined;
 
@@ -35,32 +39,34 @@ export class Shape {
     return (this.spelled ??= this.spell());
   }
 
-  private get keys(): string[] {
-    return this.shorter === undefined ? [] : [...this.shorter.keys, this.key];
-  }
-
   private spell(): Uint8Array {
-    const units = this.keys.flatMap((key) => [key.length, ...key.split('').map((each) => each.charCodeAt(0))]);
-    const view = new DataView(new ArrayBuffer(10 + 2 * units.length));
+    const { shorter, key } = this;
+    const start = shorter?.spelling ?? new Uint8Array(10);
+    const bytes = new Uint8Array(shorter === undefined ? 10 : start.length + 2 + 2 * key.length);
+    const view = new DataView(bytes.buffer);
+    bytes.set(start);
     view.setFloat64(0, ++lastSerial, true);
-    view.setUint16(8, 2 * units.length, true);
-    units.forEach((unit, index) => view.setUint16(10 + 2 * index, unit, true));
-    return new Uint8Array(view.buffer);
+    view.setUint16(8, bytes.length - 10, true);
+    if (shorter !== undefined) view.setUint16(start.length, key.length, true);
+    for (let index = 0; index < key.length; index++)
+      view.setUint16(start.length + 2 + 2 * index, key.charCodeAt(index), true);
+    return bytes;
   }
 }
 
 /**
- * The shapes that a writer has seen. It learns one key from each object that it does not know, so a record type is
- * known after a few objects, and an object that is used as a dictionary costs it one node.
+ * The shapes that a writer has seen. An object that it does not know teaches it one key at most. So a record type
+ * is known after some dozens of objects, and an object that is used as a dictionary costs one node.
  */
 export class ShapeTree {
   root = new Shape();
   size = 0;
 
-  /** Undefined if it has not seen `key` after `shape` before. */
+  /** Undefined if it has seldom seen `key` after `shape`. */
   step(shape: Shape, key: string): Shape | undefined {
     const next = shape.longer?.get(key);
     if (next !== undefined) {
+      if (next.sightings < SIGHTINGS_TO_LEARN) return void next.sightings++;
       shape.lastKey = key;
       shape.lastNext = next;
     } else if (
@@ -112,13 +118,17 @@ export class ShapeCache {
 }
 
 function readShape(view: DataView, serial: number, at: number, end: number): KnownShape {
-  const next = (): number => view.getUint16((at += 2) - 2, true);
-  const keys: string[] = [];
-  while (at < end) keys.push(String.fromCharCode(...Array.from({ length: next() }, next)));
-  // Adding keys one by one is quickest. But V8 makes a hash table of an object that is given many that way, and an
-  // assignment fails if Object.prototype has the key and is frozen.
-  const needsBlank = keys.length > MOST_ADDED_KEYS || keys.some((key) => key in Object.prototype);
-  const blank = JSON.parse(`{${keys.map((key) => `${JSON.stringify(key)}:null`).join()}}`) as Record<string, unknown>;
   // The keys that an object gives are interned, which makes them quick to assign.
-  return { serial, keys: Object.keys(blank), blank: needsBlank ? blank : undefined };
+  const table = Object.create(null) as Record<string, null>;
+  while (at < end) {
+    let key = '';
+    const keyEnd = at + 2 + 2 * view.getUint16(at, true);
+    for (at += 2; at < keyEnd; at += 2) key += String.fromCharCode(view.getUint16(at, true));
+    table[key] = null;
+  }
+  const keys = Object.keys(table);
+  // Adding keys one by one is quickest. But V8 makes a hash table of an object that is given many that way, which it
+  // does not of a parsed one. And an assignment fails if Object.prototype has the key and is frozen.
+  const needsBlank = keys.length > MOST_ADDED_KEYS || keys.some((key) => key in Object.prototype);
+  return { serial, keys, blank: needsBlank ? (JSON.parse(JSON.stringify(table)) as KnownShape['blank']) : undefined };
 }

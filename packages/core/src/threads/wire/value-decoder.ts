@@ -128,7 +128,10 @@ export class ValueDecoder {
 
   private readArray(): unknown[] {
     const items = this.keep<unknown[]>([]);
-    for (let left = this.uint32(); left > 0; left--) items.push(this.read());
+    for (let left = this.uint32(); left > 0; left--) {
+      if (this.skipEnd()) items.length++;
+      else items.push(this.read());
+    }
     return items;
   }
 
@@ -148,8 +151,8 @@ export class ValueDecoder {
     switch (tag) {
       case Tag.Date:
         return this.keep(new Date(this.float64()));
-      case Tag.BigInt:
-        return BigInt(this.read() as string);
+      case Tag.BigInt64:
+        return this.view.getBigInt64((this.at += 8) - 8, true);
       case Tag.SparseArray:
         return this.readFields(this.keep(new Array(this.uint32())));
       case Tag.Map: {

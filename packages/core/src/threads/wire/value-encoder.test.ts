@@ -91,6 +91,28 @@ test('the platform’s own objects, and those that only pretend, are left to it'
   expect(fingerprint(rest)).toBe(fingerprint(structuredClone(pretenders)));
 });
 
+test('an error with a cause crosses where Error.prototype is frozen', () => {
+  const script = `
+    const { postTask, threadModule } = require('taskloom');
+    Object.freeze(Error.prototype);
+    const { echo } = threadModule(${JSON.stringify(require.resolve('../../../test/threads/values.cjs'))});
+    postTask(echo(new TypeError('outer', { cause: { n: 1 } }))).then((copy) => console.log(copy.name, copy.cause.n + ''));`;
+  expect(`${execFileSync(process.execPath, ['-e', script], { cwd: __dirname })}`).toBe('TypeError 1\n');
+});
+
+test('a value that is too deep for the encoder’s stack is left to the platform', () => {
+  const { encoder } = channel();
+  const deep = Array.from({ length: 100_000 }).reduce((list) => ({ list }), null);
+  expect(encoder.encode(['text', deep], references).attachments!.extras[0] === deep).toBe(true);
+});
+
+test('the encoder keeps nothing of a list, nor the room that a large one took', () => {
+  const { cross, encoder } = channel();
+  cross(/attached/, new Array(100_000).fill('x'.repeat(50)));
+  const { attachments, bytes } = (encoder as any).out;
+  expect([attachments, bytes.length]).toEqual([undefined, 16 * 1024]);
+});
+
 test('a getter may send values of its own', () => {
   const { cross } = channel();
   const value = Object.defineProperty({ before: 'a' }, 'inner', {

@@ -9,8 +9,9 @@ import { BUFFER_TYPE, Header, Tag, VIEW_TYPES } from './value-format.js';
 
 /** The platform copies a longer array of numbers faster. */
 const MANY_NUMBERS = 2048;
-/** Turning a larger bigint into digits takes more than linear time. */
-const HUGE_BIGINT = 2n ** 1024n;
+
+/** An array with more holes for each element is written by its keys. */
+const MOST_HOLES_EACH = 16;
 
 const { hasOwnProperty } = Object.prototype;
 const NO_VALUES: readonly unknown[] = [];
@@ -34,37 +35,50 @@ export class ValueEncoder {
   private readonly shapes = new ShapeTree();
   private readonly seen = new SeenObjects();
   private values = NO_VALUES;
-  private hasOwnList = false;
   private references: References | undefined = undefined;
 
   constructor(private readonly platform: ThreadPlatform) {
     this.out = new ParcelWriter(platform);
   }
 
-  /**
-   * The parcel is good until the next call. What the values are marked with is transferred. `moved` stands in
-   * for the marks of `values` themselves, but not of what is in them.
-   */
+  /** The parcel is good until the next call. `moved` is transferred, and so is what the values are marked with. */
   encode(values: readonly unknown[], references: References, moved?: readonly object[]): Parcel {
     // A getter among the values may send some of its own.
     if (this.references !== undefined) return new ValueEncoder(this.platform).encode(values, references, moved);
     const { out } = this;
     this.values = values;
-    this.hasOwnList = moved !== undefined;
     this.references = references;
     try {
       this.shapes.forgetIfFull();
       out.start(values.length);
       if (moved !== undefined) this.move(moved);
       for (let index = 0; index < values.length; index++) this.write(values[index]);
-      out.finish();
-      return out;
+      return out.finish();
+    } catch (error) {
+      if (error instanceof RangeError && error.message.includes('call stack')) return this.leaveToPlatform(values);
+      throw error;
     } finally {
       out.clear();
       this.seen.clear();
       this.values = NO_VALUES;
       this.references = undefined;
     }
+  }
+
+  /** Its cloning needs less stack for each level of nesting. */
+  private leaveToPlatform(values: readonly unknown[]): Parcel {
+    const { out } = this;
+    const moved = [...(out.attachments?.moved ?? [])];
+    out.clear();
+    this.seen.clear();
+    out.start(values.length);
+    this.move(moved);
+    for (const value of values) {
+      out.reserve(LARGEST_HEAD);
+      if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) this.write(value);
+      else if (!this.writeIfRepeat(value)) this.writeOpaque(value);
+    }
+    return out.finish();
   }
 
   private write(value: unknown): void {
@@ -82,9 +96,9 @@ export class ValueEncoder {
       if (prototype === Object.prototype || !this.writeIfSpecial(value, prototype)) this.writeFields(value);
     } else if (typeof value === 'boolean') out.tag(value ? Tag.True : Tag.False);
     else if (value === undefined) out.tag(Tag.Undefined);
-    else if (typeof value === 'bigint' && -HUGE_BIGINT < value && value < HUGE_BIGINT) {
-      out.tag(Tag.BigInt);
-      out.text(`${value}`);
+    else if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value) {
+      out.tag(Tag.BigInt64);
+      out.view.setBigInt64((out.size += 8) - 8, value, true);
     } else out.extra(Tag.ExtraPrimitive, value);
   }
 
@@ -115,7 +129,7 @@ export class ValueEncoder {
     const moved = marks.get(value);
     if (moved === undefined) return;
     marks.delete(value);
-    if (!(this.hasOwnList && this.values.includes(value))) this.move(moved);
+    this.move(moved);
   }
 
   private move(transferables: readonly object[]): void {
@@ -150,16 +164,20 @@ export class ValueEncoder {
     if (length > MANY_NUMBERS && isNumber(array[0]) && array.every(isNumber)) return out.extra(Tag.Extra, array);
     // The quickest way to learn whether it has other fields too.
     const items = Object.values(array);
-    let isDense = items.length === length;
-    for (let index = 0; isDense && index < length; index++) isDense = index in array;
-    out.tag(isDense ? Tag.Array : Tag.SparseArray);
+    let elements = 0;
+    if (length <= MOST_HOLES_EACH * items.length)
+      for (let index = 0; index < length; index++) if (index in array) elements++;
+    const isList = elements === items.length && (elements > 0 || length === 0);
+    out.tag(isList ? Tag.Array : Tag.SparseArray);
     out.uint32(length);
-    const keys = isDense ? undefined : Object.keys(array);
-    for (let index = 0; index < items.length; index++) {
-      if (keys !== undefined) this.write(keys[index]);
-      this.write(items[index]);
+    if (!isList) {
+      Object.keys(array).forEach((key, index) => (this.write(key), this.write(items[index])));
+      return this.end();
     }
-    if (!isDense) this.end();
+    for (let index = 0, next = 0; index < length; index++) {
+      if (elements === length || index in array) this.write(items[next++]);
+      else this.end();
+    }
   }
 
   /** False for an object that is no more than its fields. */
@@ -221,7 +239,8 @@ export class ValueEncoder {
     const { cause, message } = Object.getOwnPropertyDescriptors(error);
     const isReal = Object.prototype.toString.call(error) === '[object Error]';
     if (!isReal || typeof cause?.value !== 'object') return this.out.extra(Tag.Extra, error);
-    const twin = Object.assign(new Error(undefined, { cause: null }), { name: error.name, stack: error.stack });
+    const twin = new Error(undefined, { cause: null });
+    Object.defineProperties(twin, { name: { value: error.name }, stack: { value: error.stack } });
     this.out.extra(Tag.ErrorWithCause, message === undefined ? twin : Object.defineProperty(twin, 'message', message));
     this.write(cause.value);
   }

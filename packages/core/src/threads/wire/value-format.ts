@@ -21,13 +21,12 @@ export const enum Tag {
   ShortText,
   /** The same with a u32. */
   Text,
-  /** Its digits, as a value. */
-  BigInt,
+  BigInt64,
   /** The index of a shape (u16), and a value for each of its keys. */
   Object,
   /** The same, and then Fields. */
   LooseObject,
-  /** A length (u32), and as many values. */
+  /** A length (u32), and as many values, with End for a hole. */
   Array,
   /** A length (u32), and then Fields. */
   SparseArray,
