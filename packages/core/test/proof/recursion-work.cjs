@@ -9,17 +9,15 @@ const ways = {
   'a runner of its own': (task, options) => createTaskRunner(options).postTask(task),
 };
 
-exports.leaf = (ms) => {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+exports.leaf = ({ gate, ms }) => {
+  Atomics.wait(gate, 0, 0, ms);
   return { leaves: 1, threads: [threadId] };
 };
 
 /** Resolves to how many leaves there were, and every thread that ran a part of the tree. */
-exports.fork = async (way, depth, width, leafMs) => {
+exports.fork = async (way, depth, width, wait) => {
   const post = () =>
-    depth === 1
-      ? ways[way](self.leaf(leafMs), { mayBlock: true })
-      : ways[way](self.fork(way, depth - 1, width, leafMs));
+    depth === 1 ? ways[way](self.leaf(wait), { mayBlock: true }) : ways[way](self.fork(way, depth - 1, width, wait));
   const parts = await Promise.all(Array.from({ length: width }, post));
   return {
     leaves: parts.reduce((sum, part) => sum + part.leaves, 0),

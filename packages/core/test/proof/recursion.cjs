@@ -19,17 +19,32 @@ async function inPool(options, run) {
   }
 }
 
-/** A binary tree whose leaves block. Resolves to how many threads it took. */
-exports.checkForkJoin = ({ way, depth, leafMs, tasksPerThread }) =>
-  inPool({ tasksPerThread }, async (pool) => {
+const waitOf = (ms) => ({ gate: new Int32Array(new SharedArrayBuffer(4)), ms });
+
+/**
+ * A binary tree whose leaves block for `leafMs`, or else until the pool has started all the threads that it means to.
+ * Resolves to how many threads it took.
+ */
+exports.checkForkJoin = ({ way, depth, leafMs = Infinity }) =>
+  inPool({}, async (pool) => {
+    const wait = waitOf(leafMs);
     let timer;
+    let lastCount;
     const tooMany = new Promise((_, reject) => {
-      const look = () => pool.stats().threads > mostFor(depth) && reject(new Error(`Over ${mostFor(depth)} threads`));
-      timer = setInterval(look, 20);
+      timer = setInterval(() => {
+        const { threads, active } = pool.stats();
+        if (threads > mostFor(depth)) reject(new Error(`Over ${mostFor(depth)} threads`));
+        if (leafMs === Infinity && threads === active && threads === lastCount) {
+          Atomics.store(wait.gate, 0, 1);
+          Atomics.notify(wait.gate, 0);
+        }
+        lastCount = threads === active ? threads : undefined;
+      }, 300);
     });
-    const tree = pool.postTask(work.fork(way, depth, 2, leafMs));
+    const tree = pool.postTask(work.fork(way, depth, 2, wait));
     const { leaves, threads } = await Promise.race([tree, tooMany]).finally(() => clearInterval(timer));
     const stats = pool.stats();
+    assert(stats.threads <= mostFor(depth), `Over ${mostFor(depth)} threads`);
     assert.equal(leaves, 2 ** depth, 'Leaves were lost');
     assert.equal(stats.ended.completed, 2 ** (depth + 1) - 1, 'Tasks ran on another pool');
     assert(threads.length <= stats.threads, `${threads.length} threads ran tasks, and the pool has ${stats.threads}`);
@@ -39,10 +54,10 @@ exports.checkForkJoin = ({ way, depth, leafMs, tasksPerThread }) =>
 /** A chain that needs more threads than there may be. Resolves to how many it took. */
 exports.checkCeiling = () =>
   inPool({}, async (pool) => {
-    const chain = pool.postTask(work.fork('its runner', CEILING + 5, 1, 0)).then();
+    const chain = pool.postTask(work.fork('its runner', CEILING + 5, 1, waitOf(0))).then();
     await assert.rejects(chain, { code: 'ERR_INVALID_STATE', message: /^Task "fork" cannot start: .* ceiling/ });
     assert.equal(pool.stats().threads, CEILING);
-    assert.equal((await pool.postTask(work.fork('its runner', 3, 2, 0))).leaves, 8, 'The pool did not recover');
+    assert.equal((await pool.postTask(work.fork('its runner', 3, 2, waitOf(0)))).leaves, 8, 'The pool did not recover');
     return CEILING;
   });
 

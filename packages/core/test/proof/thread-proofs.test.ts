@@ -24,7 +24,7 @@ describe.each(['thread', 'process'])('with isolation %j', (isolation) => {
 });
 
 test.each([
-  { way: 'its runner', depth: 7, leafMs: 200 },
+  { way: 'its runner', depth: 6 },
   { way: 'the imported postTask', depth: 3, leafMs: 0 },
   { way: 'a runner of its own', depth: 3, leafMs: 0 },
 ])('G6 fork-join through $way stays on a bounded number of threads of one pool', async (options) => {

@@ -78,3 +78,6 @@ exports.useWhatCannotBeForwarded = async () => {
   for await (const item of runner.postStream(self.count(1))) heard.push(item);
   return heard;
 };
+
+exports.echoOn = (runner, value) => runner.postTask(self.echo(value));
+exports.chain = (length) => (length === 1 ? 1 : currentTask().runner.postTask(self.chain(length - 1)));
