@@ -9,6 +9,9 @@ import { BUFFER_TYPE, Header, Tag, VIEW_TYPES } from './value-format.js';
 
 /** The platform copies a longer array of numbers faster. */
 const MANY_NUMBERS = 2048;
+/** In a list so large that a message adds little, this many are enough. */
+const SOME_NUMBERS = 128;
+const LARGE_LIST_BYTES = 128 * 1024;
 
 /** An array with more holes for each element is written by its keys. */
 const MOST_HOLES_EACH = 16;
@@ -161,7 +164,8 @@ export class ValueEncoder {
   private writeArray(array: unknown[]): void {
     const { out } = this;
     const { length } = array;
-    if (length > MANY_NUMBERS && isNumber(array[0]) && array.every(isNumber)) return out.extra(Tag.Extra, array);
+    const isLong = length > (out.size > LARGE_LIST_BYTES ? SOME_NUMBERS : MANY_NUMBERS);
+    if (isLong && isNumber(array[0]) && array.every(isNumber)) return out.extra(Tag.Extra, array);
     // The quickest way to learn whether it has other fields too.
     const items = Object.values(array);
     let elements = 0;
