@@ -12,7 +12,8 @@ describeOnEachStore('deploys and restarts', (server) => {
     ['the export', outdated],
     ['the module', moduleAt('outdated-work.cjs', 'other')],
     ['a module that loads', moduleAt('absent.cjs')],
-  ])('a worker that lacks %s leaves its tasks to another, with their attempts and order', async (_, module) => {
+    ['threads that start', work],
+  ])('a worker that lacks %s leaves its tasks to another, with their attempts and order', async (lack, module) => {
     const queue = testQueue(server, { partitions: 4 });
     const { log, lines } = journal();
     const runner = queue.runner();
@@ -20,7 +21,8 @@ describeOnEachStore('deploys and restarts', (server) => {
     const handles = await Promise.all(
       range(200).map((index) => runner.postTask(work.note(log, `${index}`), { key: keys[index % 4] })),
     );
-    await Promise.all([queue.worker({ modules: [module], concurrency: 8 }).ready(), queue.worker().ready()]);
+    const pool = testPool(lack === 'threads that start' ? { setUpThread: work.fail({}) } : {});
+    await Promise.all([queue.worker({ modules: [module], pool, concurrency: 8 }).ready(), queue.worker().ready()]);
     await Promise.all(handles.map((handle) => handle.result()));
     expect(lines()).toHaveLength(200);
     for (const key of range(3)) {

@@ -158,6 +158,18 @@ describeOnEachStore('operating a queue', (server) => {
     expect(seen.sort()).toEqual(ids.sort());
   });
 
+  test.each([{ tasksPerThread: 4 }, { isolation: 'process' }])(
+    'each task has its own progress with %j',
+    async (options) => {
+      const queue = testQueue(server);
+      const { gate } = journal();
+      const runner = queue.runner();
+      for (const value of range(2)) await runner.postTask(work.report([-1, value], gate));
+      queue.worker({ pool: testPool({ ...options, workers: options.isolation ? 2 : 1 }) });
+      await eventually(async () => expect((await runner.list()).map(({ progress }) => progress)).toEqual([0, 1]));
+    },
+  );
+
   test('progress is seen while a task runs, and stays after its end or cancel', async () => {
     const queue = testQueue(server);
     const { gate } = journal();

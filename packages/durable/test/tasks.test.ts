@@ -364,6 +364,16 @@ describeOnEachStore('durable tasks', (server) => {
     });
   });
 
+  test("by default a worker holds as many tasks as its pool's threads can", async () => {
+    const queue = testQueue(server);
+    const { log, gate, lines } = journal();
+    const runner = queue.runner();
+    for (let count = 0; count < 8; count++) await runner.postTask(work.gated(log, 'a', gate));
+    queue.worker({ pool: testPool({ workers: 2, tasksPerThread: 3 }) });
+    await eventually(() => expect(lines()).toHaveLength(6));
+    expect(await runner.counts()).toMatchObject({ running: 6, scheduled: 2 });
+  });
+
   describe('closing a worker', () => {
     test('waits for the running task and takes no other', async () => {
       const queue = testQueue(server);

@@ -1,5 +1,6 @@
 // The first release, as it was shipped, on one queue with today's code.
 import { once } from 'node:events';
+import { threadModule } from 'taskloom';
 import { releasedBuild } from '../../../scripts/released-builds.cjs';
 import {
   describeOnEachStore,
@@ -13,7 +14,6 @@ import {
   testQueue,
   work,
 } from './support.js';
-import { threadModule } from 'taskloom';
 
 beforeAll(() => void releasedBuild(), 600_000);
 

@@ -65,6 +65,7 @@ exports.killProcess = (log) => {
 /** Reports each value, then waits for its gate if it has one. */
 exports.report = async (values, gate) => {
   const { reportProgress } = require('taskloom/durable');
+  await sleep(1);
   for (const value of values) reportProgress(value);
   while (gate && !existsSync(gate)) await currentTask().sleep(10);
 };

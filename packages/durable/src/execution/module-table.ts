@@ -36,12 +36,13 @@ export class ModuleTable {
     return callExport(module, call);
   }
 
-  /** Whether `error` says that this process has no code for the call, as against an error of that code's own. */
+  /** Whether `error` says that this process has no way to make the call, as against an error of the call's own. */
   isLackOf(call: StoredCall, error: unknown): boolean {
     if (!(error instanceof TaskloomError)) return false;
     const address = moduleOf(this.#modules.get(call.module));
     if (!address) return true;
     const { code, message } = error;
+    if (code === 'ERR_THREAD_CRASHED') return message.startsWith('A new thread failed in setUpThread');
     if (!message.startsWith(`Thread module ${quote(address.source)}`)) return false;
     return (
       code === 'ERR_MODULE_LOAD' || (code === 'ERR_NOT_FOUND' && message.includes(`function ${quote(call.export)}`))

@@ -24,8 +24,23 @@ const READ = `
   SELECT position::int, shelf, data::text, (opts->'report')::text AS report, attempts_made, stalled_count,
          added_at_ms, process_at_ms, processed_at_ms, finished_at_ms,
          CASE WHEN $3 OR shelf <> 'completed' THEN COALESCE(return_value::text, failed_reason) END AS outcome
-  FROM ${WANTED} JOIN job USING (queue, id), LATERAL (SELECT ${SHELF} AS shelf) AS standing
+  FROM ${WANTED}, LATERAL (SELECT ${SHELF} AS shelf) AS standing
   ORDER BY position`;
+
+/** One step in that state's own index, which saves reading a lane by id to its end to find that it has none. */
+const ifLaneHas = (state: string, indexOrder: string): string =>
+  `state = '${state}' AND (SELECT true FROM job WHERE queue = lane AND state = '${state}' ORDER BY ${indexOrder} LIMIT 1)`;
+
+/** Conditions that cover a shelf between them, each of which one index can serve. */
+function searchesOf(shelf: Shelf): string[] {
+  const active = ifLaneHas('active', 'locked_until_ms');
+  const states: Partial<Record<Shelf, string[]>> = {
+    waiting: [ifLaneHas('waiting', 'priority, seq')],
+    delayed: [ifLaneHas('delayed', 'process_at_ms'), active],
+    running: [active],
+  };
+  return (states[shelf] ?? ['true']).map((state) => `${state} AND ${ON_SHELF[shelf]}`);
+}
 
 export function postgresCatalog(database: Database): Catalog {
   return {
@@ -37,7 +52,7 @@ export function postgresCatalog(database: Database): Catalog {
 
     async page(lanes, { shelves, limit, after = '', fromEnd }) {
       const order = `ORDER BY id ${fromEnd === undefined ? '' : 'DESC'}`;
-      const conditions = shelves.length === SHELVES.length ? ['true'] : shelves.map((shelf) => ON_SHELF[shelf]);
+      const conditions = shelves.length === SHELVES.length ? ['true'] : shelves.flatMap(searchesOf);
       const firstOfEach = conditions.map(
         (condition) =>
           `(SELECT id FROM job WHERE queue = lane AND id > $2 AND ${condition} ${order} LIMIT $3::int + $4::int)`,

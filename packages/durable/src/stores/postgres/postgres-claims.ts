@@ -1,72 +1,8 @@
-import { KEPT_EVENTS, LOOKAHEAD, type ClaimRequest, type Claimed, type Claims, type Settlement } from '../claims.js';
+import { KEPT_EVENTS, type Claims, type Settlement } from '../claims.js';
 import { RESTING, RESTING_MARGIN_MS } from '../jobs.js';
 import type { LockSettings } from '../store.js';
-import { byName, limitLanes, namesOf, type Database } from './database.js';
-import { MARK } from './schema.js';
-
-const isOpen = (lane: string): string =>
-  `(SELECT value FROM meta WHERE queue = ${lane} AND field = 'paused') IS DISTINCT FROM '1'`;
-
-const waitingIn = (lane: string): string => `FROM job WHERE queue = ${lane} AND state = 'waiting'`;
-
-/** The statements of one claim. The rows that come back are jobs, or lanes with the time of their next delayed job. */
-function claimStatements(database: Database, request: ClaimRequest, lockMs: number): string[] {
-  const { wanted, token, skippedNames, skippedStalls } = request;
-  const now = Date.now();
-  const lanes = database.textArray(wanted.map(({ lane }) => lane.name));
-  const keyed = namesOf(wanted.map(({ lane }) => lane).filter((lane) => lane.isKeyed));
-  const isAllowed = [
-    skippedNames.length > 0 ? `name <> ALL (${database.textArray(skippedNames)})` : 'true',
-    skippedStalls === undefined ? 'true' : `stalled_count < ${skippedStalls}`,
-  ].join(' AND ');
-  const lock = (rows: string, condition: string): string => `
-    UPDATE job SET state = 'active', lock_token = ${database.literal(token)}, locked_until_ms = ${now + lockMs},
-      processed_at_ms = ${now}
-    WHERE ctid = ANY (ARRAY(${rows})) AND ${condition}
-    RETURNING queue, id, data::text, progress = ${MARK} AS cancelled, added_at_ms, attempts_made, stalled_count,
-      priority, seq`;
-
-  const statements = [
-    `UPDATE job SET state = 'waiting', delay_ms = 0 WHERE ctid = ANY (ARRAY(
-       SELECT due.ctid FROM unnest(${lanes}) AS lane, LATERAL (
-         SELECT ctid FROM job WHERE queue = lane AND state = 'delayed' AND process_at_ms <= ${now}
-         ORDER BY process_at_ms LIMIT 1000 FOR UPDATE SKIP LOCKED) AS due))`,
-  ];
-  if (keyed.length > 0) {
-    const partitions = `unnest(${database.textArray(keyed)}) AS lane`;
-    statements.push(
-      // BullMQ's own claim takes the same lock before it counts a lane's active jobs.
-      `SELECT pg_advisory_xact_lock(key)
-       FROM (SELECT hashtext('bullmq:concurrency:' || lane) AS key FROM ${partitions} ORDER BY 1) AS keys`,
-      lock(
-        `SELECT COALESCE(
-           (SELECT ctid FROM job WHERE queue = lane AND state = 'active' ORDER BY lock_token = '${RESTING}' LIMIT 1),
-           (SELECT ctid ${waitingIn('lane')} ORDER BY priority, seq LIMIT 1))
-         FROM ${partitions} WHERE ${isOpen('lane')}`,
-        `${isAllowed} AND CASE WHEN lock_token = '${RESTING}' THEN process_at_ms <= ${now} OR progress = ${MARK}
-           ELSE state = 'waiting' END`,
-      ),
-    );
-  }
-  for (const { lane, count } of wanted) {
-    if (lane.isKeyed) continue;
-    const name = database.literal(lane.name);
-    const from =
-      skippedNames.length > 0
-        ? `FROM job WHERE ctid = ANY (ARRAY(SELECT ctid ${waitingIn(name)} ORDER BY priority, seq LIMIT ${LOOKAHEAD}))
-           AND state::text = 'waiting'`
-        : waitingIn(name);
-    const rows = `SELECT ctid ${from} AND ${isAllowed} ORDER BY priority, seq LIMIT ${count} FOR UPDATE SKIP LOCKED`;
-    statements.push(lock(rows, isOpen(name)));
-  }
-  const resting = `(SELECT min(process_at_ms) FROM job
-    WHERE lane = ANY (${database.textArray(keyed)}) AND queue = lane AND state = 'active' AND lock_token = '${RESTING}')`;
-  statements.push(`
-    SELECT lane AS queue, LEAST(${keyed.length > 0 ? resting : 'NULL'},
-      (SELECT min(process_at_ms) FROM job WHERE queue = lane AND state = 'delayed')) AS due_at
-    FROM unnest(${lanes}) AS lane`);
-  return statements;
-}
+import { claim } from './claim-statements.js';
+import { KEEP_SETTING, namesOf, statement, type Database, type Statement } from './database.js';
 
 /** A row's new values. A column that is left out keeps its value, but the lock goes unless `keeps_lock`. */
 interface Change {
@@ -107,7 +43,8 @@ function changeOf({ job, verdict }: Settlement, database: Database, now: number)
   }
 }
 
-const settle = (condition: string): string => `
+const settle = (condition: string): Statement =>
+  statement(`
   UPDATE job SET
     state = COALESCE(change.state, job.state),
     lock_token = CASE WHEN keeps_lock THEN lock_token WHEN rests_until IS NOT NULL THEN '${RESTING}' END,
@@ -121,7 +58,7 @@ const settle = (condition: string): string => `
          keeps_lock boolean, rests_until bigint, due_at bigint, finished_at bigint, result text, failure text,
          attempts int, stalls int, name text)
   WHERE ${condition}
-  RETURNING at`;
+  RETURNING at`);
 
 const isOurs = (row: string): string =>
   `${row}.queue = change.queue AND ${row}.id = change.id AND ${row}.lock_token = change.token`;
@@ -155,28 +92,7 @@ const UPDATE_ENTRIES = `
 
 export function postgresClaims(database: Database, locks: LockSettings | undefined): Claims {
   return {
-    async claim(request) {
-      const lanes = byName(request.wanted.map(({ lane }) => lane));
-      const askedAt = Date.now();
-      const rows = (await database.together(claimStatements(database, request, locks!.lockDuration))).flat();
-      const claimed: Claimed = { jobs: [], dueAt: new Map() };
-      for (const row of rows) {
-        if (Number(row.due_at) > askedAt) claimed.dueAt.set(lanes.get(row.queue)!, Number(row.due_at));
-      }
-      const jobs = rows.filter((row) => 'id' in row);
-      for (const row of jobs.sort((a, b) => a.priority - b.priority || Number(a.seq) - Number(b.seq))) {
-        claimed.jobs.push({
-          lane: lanes.get(row.queue)!,
-          jobId: row.id,
-          data: row.data,
-          isCancelled: row.cancelled === true,
-          postedAt: Number(row.added_at_ms),
-          attemptsMade: row.attempts_made,
-          stalls: row.stalled_count,
-        });
-      }
-      return claimed;
-    },
+    claim: (request) => claim(database, request, locks!.lockDuration),
 
     async settle(settlements) {
       const now = Date.now();
@@ -185,14 +101,14 @@ export function postgresClaims(database: Database, locks: LockSettings | undefin
         const report = progress && database.storable(progress);
         return { at, queue: job.lane.name, id: job.jobId, token, report, ...changeOf(each, database, now) };
       });
-      const { rows } = await database.query<{ at: number }>(SETTLE, [JSON.stringify(changes)]);
+      const rows = await database.run<{ at: number }>(SETTLE, JSON.stringify(changes));
       const done = new Set(rows.map(({ at }) => at));
       // To wait for one row while holding others could deadlock with BullMQ's statements, so a busy one goes alone.
       const refused: Settlement[] = [];
       for (const change of changes) {
         if (done.has(change.at)) continue;
-        const alone = await database.query(SETTLE_ONE, [JSON.stringify([change])]);
-        if (alone.rowCount === 0) refused.push(settlements[change.at]);
+        const alone = await database.run(SETTLE_ONE, JSON.stringify([change]));
+        if (alone.length === 0) refused.push(settlements[change.at]);
       }
       return refused;
     },
@@ -208,8 +124,8 @@ export function postgresClaims(database: Database, locks: LockSettings | undefin
 
     async keepLimits(lanes) {
       await database.together([
-        limitLanes(database.textArray(namesOf(lanes.filter((lane) => lane.isKeyed))), 'concurrency', 1),
-        limitLanes(database.textArray(namesOf(lanes)), 'opts.maxLenEvents', KEPT_EVENTS),
+        [KEEP_SETTING, namesOf(lanes.filter((lane) => lane.isKeyed)), 'concurrency', 1],
+        [KEEP_SETTING, namesOf(lanes), 'opts.maxLenEvents', KEPT_EVENTS],
       ]);
     },
 

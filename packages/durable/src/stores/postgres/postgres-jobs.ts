@@ -1,5 +1,5 @@
 import { SHELVES, type JobRecord, type Jobs } from '../jobs.js';
-import { WANTED, byName, limitLanes, namesOf, placeValues, type Database } from './database.js';
+import { KEEP_SETTING, WANTED, byName, namesOf, placeValues, statement, type Call, type Database } from './database.js';
 import { IS_FINISHED, IS_HELD, MARK, ON_SHELF } from './schema.js';
 
 const PEEK = `
@@ -7,7 +7,7 @@ const PEEK = `
          CASE WHEN ${IS_FINISHED} THEN 'finished' WHEN ${IS_HELD} THEN 'active' ELSE 'waiting' END AS state,
          progress IS NOT DISTINCT FROM ${MARK} AS cancelled,
          CASE WHEN ${IS_FINISHED} THEN COALESCE(return_value::text, failed_reason) END AS outcome
-  FROM ${WANTED} JOIN job USING (queue, id)`;
+  FROM ${WANTED}`;
 
 const CANCEL = `
   UPDATE job SET progress = ${MARK},
@@ -26,16 +26,22 @@ const RETRY = `
     process_at_ms = NULL, processed_at_ms = NULL, finished_at_ms = NULL
   WHERE queue = $1 AND id = $2 AND NOT ${IS_HELD} AND ${isOnAny(['failed', 'timed-out', 'cancelled'])}`;
 
-/** The rows of `entries` that no lane holds yet go to BullMQ's own function. Any that one does hold come back. */
-const add = (entries: string, lanes: string, isAssumed: string): string => `
+// BullMQ knows an id within one lane, and a repeat of a post may come with another key.
+const LOCK_IDS = statement(`
+  SELECT pg_advisory_xact_lock(hashtext($1), key)
+  FROM (SELECT DISTINCT hashtext(id) AS key FROM unnest($2::text[]) AS id ORDER BY 1) AS keys`);
+
+/** Takes the entries, the lanes, and the layout's lane, id and data. Those that no lane holds go to BullMQ's function. */
+const ADD = statement(`
   WITH entry AS MATERIALIZED (
     SELECT value, position, CASE WHEN (value->'mayExist')::boolean THEN
-      (SELECT queue FROM job WHERE queue = ANY (${lanes}) AND id = value->>'id' LIMIT 1) END AS home
-    FROM jsonb_array_elements(${entries}::jsonb) WITH ORDINALITY AS entries (value, position))
+      (SELECT lane FROM unnest($2::text[]) AS lane
+       WHERE (SELECT true FROM job WHERE queue = lane AND id = value->>'id') LIMIT 1) END AS home
+    FROM jsonb_array_elements($1::jsonb) WITH ORDINALITY AS entries (value, position))
   SELECT ARRAY(SELECT home FROM entry ORDER BY position) AS homes,
          (SELECT count(*) FROM add_flow((
             SELECT COALESCE(jsonb_agg(value ORDER BY position), '[]') FROM entry WHERE home IS NULL))) AS added
-  WHERE ${isAssumed}`;
+  WHERE $3::text = '' OR (SELECT data FROM job WHERE queue = $3 AND id = $4) = $5::jsonb`);
 
 export function postgresJobs(database: Database): Jobs {
   return {
@@ -47,28 +53,17 @@ export function postgresJobs(database: Database): Jobs {
           return { queue: lane.name, id: jobId, name, data: text, priority, delay: delayMs, timestamp, mayExist };
         }),
       );
-      const isAssumed = layout
-        ? `(SELECT data FROM job WHERE queue = ${database.literal(layout.place.lane.name)}
-            AND id = ${database.literal(layout.place.jobId)}) = ${database.literal(layout.data)}::jsonb`
-        : 'true';
+      const assumed = layout ? [layout.place.lane.name, layout.place.jobId, layout.data] : ['', '', 'null'];
       const chosenIds = jobs.filter((job) => job.mayExist).map((job) => job.jobId);
       const keyed = new Set(jobs.flatMap(({ lane }) => (lane.isKeyed ? [lane.name] : [])));
       const lanes = chosenIds.length > 0 ? (layout?.lanes ?? []) : [];
-      const first: string[] = [];
-      // BullMQ knows an id within one lane, and a repeat of a post may come with another key.
-      if (lanes.length > 0) {
-        first.push(`
-          SELECT pg_advisory_xact_lock(hashtext(${database.literal(lanes[0].name)}), key)
-          FROM (SELECT DISTINCT hashtext(id) AS key FROM unnest(${database.textArray(chosenIds)}) AS id ORDER BY 1) AS keys`);
-      }
-      if (keyed.size > 0) first.push(limitLanes(database.textArray([...keyed]), 'concurrency', 1));
-      const names = database.textArray(namesOf(lanes));
-      const rows =
-        first.length > 0
-          ? (await database.together([...first, add(database.literal(entries), names, isAssumed)])).at(-1)!
-          : (await database.query(add('$1', names, isAssumed), [entries])).rows;
+      const first: Call[] = [];
+      if (lanes.length > 0) first.push([LOCK_IDS, lanes[0].name, chosenIds]);
+      if (keyed.size > 0) first.push([KEEP_SETTING, [...keyed], 'concurrency', 1]);
+      const add: Call = [ADD, entries, namesOf(lanes), ...assumed];
+      const rows = await (first.length > 0 ? database.together([...first, add]) : database.run(...add));
       const others = byName(lanes);
-      return (rows[0]?.homes as string[] | undefined)?.map((home, at) => others.get(home) ?? jobs[at].lane);
+      return (rows.at(-1)?.homes as string[] | undefined)?.map((home, at) => others.get(home) ?? jobs[at].lane);
     },
 
     async peek(places) {
@@ -83,10 +78,10 @@ export function postgresJobs(database: Database): Jobs {
     retry: async ({ lane, jobId }) => (await database.query(RETRY, [lane.name, jobId])).rowCount === 1,
 
     async remove(places, shelves = SHELVES) {
-      const statement = `
-        DELETE FROM job USING ${WANTED}
-        WHERE job.queue = wanted.queue AND job.id = wanted.id AND NOT ${IS_HELD} AND ${isOnAny(shelves)}`;
-      return (await database.query(statement, placeValues(places))).rowCount ?? 0;
+      const text = `
+        DELETE FROM job WHERE ctid = ANY (ARRAY(SELECT ctid FROM ${WANTED}))
+        AND NOT ${IS_HELD} AND ${isOnAny(shelves)}`;
+      return (await database.query(text, placeValues(places))).rowCount ?? 0;
     },
   };
 }

@@ -21,7 +21,7 @@ export async function openPostgresStore(settings: StoreSettings): Promise<Store>
 
   const connections = createConnections(pg, settings);
   const prepare = (): ReturnType<typeof prepareSchema> => prepareSchema(bullmq, connections, signal);
-  const database = new Database(pg, connections.pool, (await prepare()).isUnicode, prepare);
+  const database = new Database(connections.pool, (await prepare()).isUnicode, prepare);
   // Given a pool, BullMQ takes no schema, and counts on the sessions' search path.
   const connection = Object.assign(new bullmq.PostgresConnection(connections.pool as never), { schema: SCHEMA });
   const root = new bullmq.PostgresQueueBackend(connection, 'taskloom', { connection: {}, ...locks });
