@@ -15,6 +15,12 @@ const DEADLOCKS = "require('./deadlocks.cjs').checkDeadlocks({ seed: 1, runs: 30
 const CALLBACKS = `require('./callback-memory.cjs').runCallbacks({ tasks: 2000 }).then((megabytes) => {
   if (megabytes > 200) throw new Error(megabytes + ' MB were kept');
 })`;
+/** For what no random program can see. */
+const jest = (file) =>
+  `require('jest').runCLI({ _: ['${file}'], runInBand: true, silent: true }, ['../../../..']).then(({ results }) => {
+    const failed = results.testResults.flatMap((each) => each.testResults).find(({ status }) => status === 'failed');
+    if (failed || results.numPassedTests === 0) throw new Error(failed?.title ?? 'No test ran');
+  })`;
 const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
 
 /** A name, the check that should notice, a file of the core, and what to replace in it. */
@@ -79,8 +85,8 @@ const BREAKS = [
     'a closure that has yielded loses its priority',
     VIRTUAL,
     'engine/loop-lane.ts',
-    'if (!slices.admits(',
-    "if (!('resume' in entry) && !slices.admits(",
+    '&& !slices.admits(',
+    "&& !('resume' in entry) && !slices.admits(",
   ],
   ['a closure that returns a handle keeps its place', VIRTUAL, 'engine/loop-lane.ts', 'runner.gate.endTurn(task);', ''],
   [
@@ -184,7 +190,7 @@ const BREAKS = [
   ],
   [
     'a Buffer brings its neighbours',
-    CHAOS,
+    jest('wire/value-encoder.test'),
     'threads/wire/value-encoder.ts',
     'view.byteLength < buffer.byteLength &&',
     'false &&',
@@ -216,7 +222,15 @@ function failureOf(check) {
 }
 
 try {
-  for (const name of ['packages', 'scripts', 'package.json', 'tsconfig.json', 'tsconfig.base.json']) {
+  for (const name of [
+    'packages',
+    'scripts',
+    'test',
+    'jest.config.js',
+    'package.json',
+    'tsconfig.json',
+    'tsconfig.base.json',
+  ]) {
     cpSync(join(root, name), join(copy, name), { recursive: true });
   }
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');

@@ -79,12 +79,9 @@ export class Gate {
   }
 
   begin(task: PostedTask): void {
-    const { settings, pool } = this.runner;
     this.unbegun -= task.spec.weight;
     this.dropTicket(task);
-    if (settings.rateLimit === undefined) return;
-    (this.window ??= new StartWindow()).record(pool.host.now(), task.spec.weight);
-    this.setRateTimer();
+    if (this.runner.settings.rateLimit !== undefined) this.recordStart(task);
   }
 
   /** Call `advance` afterwards, to give the turn to another. */
@@ -200,6 +197,11 @@ export class Gate {
     this.tickets!.remove(extras.ticket);
     extras.ticket = undefined;
     return true;
+  }
+
+  private recordStart(task: PostedTask): void {
+    (this.window ??= new StartWindow()).record(this.runner.pool.host.now(), task.spec.weight);
+    this.setRateTimer();
   }
 
   /** The timer runs only while tasks wait for it, since it holds the process open. */

@@ -1,4 +1,4 @@
-import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
+import { linksOf, type QueueEntry } from '../scheduler/fifo-task-queue.js';
 import type { TaskScheduler } from '../scheduler/task-scheduler.js';
 import { quote } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
@@ -108,6 +108,8 @@ export class LoopLane implements Lane<PostedTask> {
     const { host, slices } = this.pool;
     let lastRead = -1;
     let untilRead = 1;
+    /** The queue of the priority that the slice has admitted. Work of one priority asks once a step. */
+    let admitted: object | undefined;
     for (let count = 0; count < MOST_PER_STEP; count++) {
       const entry = scheduler.peek(Rank.BestEffort);
       if (entry === undefined || slices.endsAt < 0) break;
@@ -117,7 +119,9 @@ export class LoopLane implements Lane<PostedTask> {
         untilRead = now - lastRead < QUICK_MS ? MOST_PER_CLOCK_READ - 1 : 0;
         lastRead = now;
       }
-      if (!slices.admits(scheduler.ready.rankOf(entry))) return false;
+      const { queuedIn } = linksOf(entry);
+      if (queuedIn !== admitted && !slices.admits(scheduler.ready.rankOf(entry))) return false;
+      admitted = queuedIn;
       scheduler.take(entry);
       if ('resume' in entry) {
         // Its code goes on in a microtask, which must come before the next closure.

@@ -157,7 +157,8 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 
   /** Nothing that its running code gives counts any more: the task has ended, or this attempt at it has. */
   get isAbandoned(): boolean {
-    return this.hasEnded || this.has(Flag.Spent);
+    // One comparison, since this is on every task's way and the compiler inlines only so much.
+    return (this.flags & (Flag.StateBits | Flag.Spent)) >= State.Completed;
   }
 
   /** What an ended task's handle settles with, which unless it completed is the rejection. A plain cancel makes its error only when asked. */

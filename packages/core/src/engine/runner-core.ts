@@ -104,8 +104,8 @@ export class RunnerCore {
 
   /** Never throws. A poster who can be thrown at calls the settings' `checkWeight` first. */
   submit(task: PostedTask, delayMs: number): void {
-    const error = this.settings.weightError(task.spec);
-    if (error !== undefined) return this.endInFailure(task, State.Failed, error);
+    const error = task.spec.weight > 1 && this.settings.weightError(task.spec);
+    if (error) return this.endInFailure(task, State.Failed, error);
     this.submitAt(task, delayMs > 0 ? this.pool.host.now() + delayMs : undefined);
   }
 
@@ -174,19 +174,18 @@ export class RunnerCore {
 
   /** The task's code has returned `value`. */
   complete(task: PostedTask, value: unknown): void {
-    if (task.has(Flag.Spent)) return this.returnSpent(task);
-    if (!task.hasEnded) this.end(task, State.Completed, value, false);
+    if (task.isAbandoned) return this.returnAbandoned(task);
+    this.end(task, State.Completed, value, false);
     this.release(task);
   }
 
   /** The task's code has thrown, or could not run. */
   fail(task: PostedTask, error: unknown): void {
-    if (task.has(Flag.Spent)) return this.returnSpent(task);
-    if (task.hasEnded) return this.release(task);
+    if (task.isAbandoned) return this.returnAbandoned(task);
     // Only a shutdown fires the signal of a task that has not ended, and a shutdown is not a failure (G9).
     if (task.has(Flag.Aborted) && isAbortEcho(error, task.abortReason))
       return this.drop(task, State.Stopped, task.abortReason);
-    if (task.extras?.retry?.takeOver(State.Failed, error)) this.returnSpent(task);
+    if (task.extras?.retry?.takeOver(State.Failed, error)) this.returnAbandoned(task);
     else this.endInFailure(task, State.Failed, error);
   }
 
@@ -328,8 +327,9 @@ export class RunnerCore {
     this.pool.queued++;
   }
 
-  /** The code of a Spent task has returned, so no thread or queue has it any more. */
-  private returnSpent(task: PostedTask): void {
+  /** Code whose outcome does not count has returned, so no thread or queue has its task any more. */
+  private returnAbandoned(task: PostedTask): void {
+    if (!task.has(Flag.Spent)) return this.release(task);
     task.place = Place.Running;
     task.thread = undefined;
     task.extras!.retry!.onReturned();
@@ -344,7 +344,7 @@ export class RunnerCore {
       `Task ${quote(task.name)} timed out after ${task.spec.timeoutMs} ms`,
     );
     if (!task.extras?.retry?.takeOver(State.TimedOut, error)) return void this.abort(task, State.TimedOut, error);
-    if (this.withdraw(task, false)) this.returnSpent(task);
+    if (this.withdraw(task, false)) this.returnAbandoned(task);
     this.fireSignal(task, error);
   }
 

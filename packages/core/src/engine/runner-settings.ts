@@ -69,15 +69,14 @@ export class RunnerSettings {
 
   /** The error for a post whose weight could never fit. */
   weightError({ weight }: TaskSpec): Error | undefined {
-    if (weight === 1) return undefined;
     const most = Math.min(this.maxConcurrency, this.rateLimit?.count ?? Infinity);
     const limit = most === this.maxConcurrency ? 'maxConcurrency' : 'rateLimit.count';
     return weight > most ? wrongArgument('weight', `at most the runner's ${limit}, ${most}`, weight, true) : undefined;
   }
 
   checkWeight(spec: TaskSpec): TaskSpec {
-    const error = this.weightError(spec);
-    if (error !== undefined) throw error;
+    const error = spec.weight > 1 && this.weightError(spec);
+    if (error) throw error;
     return spec;
   }
 

@@ -30,12 +30,12 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
 
   postTask<T>(task: Task<T>, options?: TaskOptions): TaskHandle<T> {
     const body = checkTask('task', task);
-    const spec = specOf(options);
+    const spec = this.specOf(options);
     return this.post(body, spec, spec.delayMs) as PostedTask<T>;
   }
 
   postDelayedTask<T>(task: Task<T>, delayMs: number, options?: TaskOptions): TaskHandle<T> {
-    return this.post(checkTask('task', task), specOf(options), checkDelay('delayMs', delayMs)) as PostedTask<T>;
+    return this.post(checkTask('task', task), this.specOf(options), checkDelay('delayMs', delayMs)) as PostedTask<T>;
   }
 
   postRepeatingTask(task: Task<unknown>, intervalMs: number, options?: RepeatingOptions): RepeatingTaskHandle {
@@ -71,7 +71,7 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
 
   postStream<T>(task: ThreadTask<AsyncIterable<T> | Iterable<T>>, options?: TaskOptions): AsyncIterableIterator<T> {
     if (!isThreadTask(task)) throw wrongArgument('task', 'a thread task that calls a generator', task);
-    const spec = this.binding.settings.checkWeight(specOf(options));
+    const spec = this.specOf(options);
     const source = this.taskSource();
     const posted = source.runner.create(task, spec, source);
     const stream = new streamSupport.TaskStream!<T>(posted);
@@ -117,8 +117,11 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
     return new TaskSource(core, this);
   }
 
+  private specOf(options: TaskOptions | undefined): TaskSpec {
+    return options === undefined ? DEFAULT_SPEC : this.binding.settings.checkWeight(specOf(options));
+  }
+
   private post(body: TaskBody, spec: TaskSpec, delayMs: number): PostedTask {
-    this.binding.settings.checkWeight(spec);
     const source = this.taskSource();
     const task = source.runner.create(body, spec, source);
     source.runner.submit(task, delayMs);
