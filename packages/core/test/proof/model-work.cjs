@@ -41,3 +41,6 @@ exports.run = (index, behavior, closureAttempt) => {
   Trace.current.noteThreadStart(index + attempt);
   return act(currentTask(), index, attempt, behavior);
 };
+
+/** The pool times each export by itself. This one is seldom slow, so its tasks go on travelling in batches. */
+exports.runQuickly = exports.run;

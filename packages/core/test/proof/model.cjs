@@ -31,7 +31,7 @@ async function waitForReal(isDone) {
 async function realStage(run, options) {
   const pool = new ThreadPool(options);
   // Batches form only on threads that are ready, and for a function that is known to be quick.
-  const warmUp = () => pool.postTask(work.run(MOST_TASKS - 1, {}, 0));
+  const warmUp = (_, n) => pool.postTask(work[n % 2 ? 'run' : 'runQuickly'](MOST_TASKS - 1, {}, 0));
   let rounds = 0;
   const nextRound = () => Promise.all(Array.from({ length: 5 }, warmUp)).then(() => ++rounds < 20 && nextRound());
   void nextRound();

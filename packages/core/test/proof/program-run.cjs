@@ -225,7 +225,7 @@ class ProgramRun {
 
   #bodyOf(task) {
     const { index, behavior, where, key, runner } = task;
-    if (where === 'thread') return work.run(index, behavior);
+    if (where === 'thread') return work[behavior.isQuick ? 'runQuickly' : 'run'](index, behavior);
     return (context) => {
       const attempt = this.trace.noteAttempt(index);
       this.trace.noteStart(index + attempt);

@@ -86,7 +86,15 @@ const ambush = (longestBurst) =>
     type: constantFrom('cancel', 'cancel', 'pause', 'pause', 'updatePriority', 'setConcurrency'),
     priority,
   }).map(({ count, ...rest }) => [
-    { type: 'post', runner: rest.runner, key: 0, count, where: 'thread', behavior: { blockMs: 4 }, options: {} },
+    {
+      type: 'post',
+      runner: rest.runner,
+      key: 0,
+      count,
+      where: 'thread',
+      behavior: { blockMs: 4, isQuick: true },
+      options: {},
+    },
     { type: 'turns', count: 1 },
     { ...rest, back: count >> 1, limit: 1 },
     { type: 'wait', ms: 6 },
