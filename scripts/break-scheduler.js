@@ -15,13 +15,18 @@ const DEADLOCKS = "require('./deadlocks.cjs').checkDeadlocks({ seed: 1, runs: 30
 const CALLBACKS = `require('./callback-memory.cjs').runCallbacks({ tasks: 2000 }).then((megabytes) => {
   if (megabytes > 200) throw new Error(megabytes + ' MB were kept');
 })`;
+const MISHAPS = "require('./lifetimes.cjs').checkMishaps({})";
+const LIFETIMES = "require('./lifetimes.cjs').runLifetimes({ seed: 1, rounds: 2 })";
+const TREE = "require('./recursion.cjs').checkForkJoin({ way: 'its runner', depth: 6 })";
+const IMPORTED = "require('./recursion.cjs').checkForkJoin({ way: 'the imported postTask', depth: 3, leafMs: 0 })";
+const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
+
 /** For what no random program can see. */
 const jest = (file) =>
   `require('jest').runCLI({ _: ['${file}'], runInBand: true, silent: true }, ['../../../..']).then(({ results }) => {
     const failed = results.testResults.flatMap((each) => each.testResults).find(({ status }) => status === 'failed');
     if (failed || results.numPassedTests === 0) throw new Error(failed?.title ?? 'No test ran');
   })`;
-const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
 
 /** A name, the check that should notice, a file of the core, and what to replace in it. */
 const BREAKS = [
@@ -202,6 +207,50 @@ const BREAKS = [
     'threads/pool-side/task-aborter.ts',
     'if (task.isAbandoned) this.killLater(task.slot, task);',
     '',
+  ],
+  [
+    'a thread keeps a failed load',
+    MISHAPS,
+    'threads/local/failed-loads.ts',
+    'return this.askForNewThread();',
+    'return;',
+  ],
+  [
+    'waits add threads without bound',
+    TREE,
+    'threads/pool-side/thread-ceiling.ts',
+    'if (used < this.open) return next;',
+    'if (used < Infinity) return next;',
+  ],
+  [
+    'each thread starts a pool',
+    IMPORTED,
+    'threads/pool-side/forwarding-lane.ts',
+    'threadState.thread !== undefined &&',
+    'false &&',
+  ],
+  ['exit handlers do not run', MISHAPS, 'threads/inside/thread-life.ts', '(link.scope.exit ? ', '(false ? '],
+  [
+    'live objects are not disposed of',
+    MISHAPS,
+    'threads/inside/thread-life.ts',
+    'await this.resolver.disposeAll(report);',
+    '',
+  ],
+  ['a crash names no earlier task', MISHAPS, 'threads/pool-side/crash-error.ts', 'recentNames.length > 0', 'false'],
+  [
+    'a sequence overlaps on a shared thread',
+    LIFETIMES,
+    'threads/pool-side/thread-connection.ts',
+    'this.load.isShared ? undefined : ',
+    '',
+  ],
+  [
+    'a batch overshoots recycleAfter',
+    LIFETIMES,
+    'threads/pool-side/thread-load.ts',
+    'count < this.wear.tasksLeft',
+    '0 < this.wear.tasksLeft',
   ],
 ];
 
