@@ -24,13 +24,13 @@ export class Inventory {
   }
 
   async counts(): Promise<Record<Shelf, number>> {
-    const { store, lanes } = await this.#catchUp(false);
+    const { store, lanes } = await this.#catchUp([]);
     return this.#step(() => store.counts(lanes));
   }
 
   /** Fewer than `limit` only if there are no more. */
   async list(shelves: readonly Shelf[], afterId: string | undefined, limit: number): Promise<DurableTaskInfo[]> {
-    const layout = await this.#catchUp(true);
+    const layout = await this.#catchUp(shelves);
     const rows: DurableTaskInfo[] = [];
     for (let after = afterId && jobIdOf(afterId); rows.length < limit;) {
       const request = { shelves, after, limit: limit - rows.length };
@@ -44,7 +44,7 @@ export class Inventory {
 
   /** A page of each group. A group is its shelves one after another, each from the greatest id down. */
   async latest(groups: readonly (readonly Shelf[])[], offset: number, limit: number): Promise<TaskDetails[]> {
-    const layout = await this.#catchUp(true);
+    const layout = await this.#catchUp(groups.flat());
     const counts = offset > 0 ? await this.#step(() => layout.store.counts(layout.lanes)) : undefined;
     const tasks: TaskDetails[] = [];
     for (const shelves of groups) {
@@ -66,7 +66,7 @@ export class Inventory {
   }
 
   async purge(shelves: readonly Shelf[]): Promise<number> {
-    const layout = await this.#catchUp(true);
+    const layout = await this.#catchUp(shelves);
     const { store, lanes } = layout;
     let removed = 0;
     if (store.dropWaiting && shelves.includes('waiting')) {
@@ -112,12 +112,12 @@ export class Inventory {
   }
 
   /** One at a time, so that callers who come together do not each repeat a long one. */
-  #catchUp(forPages: boolean): Promise<QueueLayout> {
+  #catchUp(paged: readonly Shelf[]): Promise<QueueLayout> {
     const refreshed = this.#connection.request((layout) => layout.refresh().then(() => layout));
     const earlier = this.#catchingUp;
     const caughtUp = refreshed.then(async (layout) => {
       await earlier;
-      await layout.store.catchUp?.(layout.lanes, forPages, this.#step);
+      await layout.store.catchUp?.(layout.lanes, paged, this.#step);
       return layout;
     });
     this.#catchingUp = caughtUp.then(

@@ -29,8 +29,8 @@ export type Step = <T>(call: () => Promise<T>) => Promise<T>;
 
 /** Finds a queue's jobs by shelf. `lanes` are all of that queue's. */
 export interface Catalog {
-  /** Takes note of what others have done to the lanes, if the store does not. `forPages` if more than counts is needed. */
-  catchUp?(lanes: readonly Lane[], forPages: boolean, step: Step): Promise<void>;
+  /** Takes note of what others have done to the lanes, if the store does not. `paged` are about to be listed. */
+  catchUp?(lanes: readonly Lane[], paged: readonly Shelf[], step: Step): Promise<void>;
   counts(lanes: readonly Lane[]): Promise<Record<Shelf, number>>;
   /** In the store's order of ids. A job may have left its shelf by the time it is read. */
   page(lanes: readonly Lane[], request: PageRequest): Promise<Place[]>;

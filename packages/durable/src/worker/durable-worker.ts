@@ -224,7 +224,7 @@ export class DurableWorker implements AsyncDisposable {
     const step: Step = (call) => this.#connection.tryOnce(call);
     const before = Math.max(0, Math.floor(Date.now() - this.#settings.retainMs));
     for (const lane of lanes) while (await step(() => store.sweep(lane, before, SWEEP_SIZE)));
-    await store.catchUp?.(lanes, false, step);
+    await store.catchUp?.(lanes, [], step);
   }
 
   /** Every loop meets an outage several times a second, and the user needs to hear of it only now and then. */

@@ -29,11 +29,12 @@ const SURVEY = `
   end
   local function filed(shelf) return call('ZCARD', index .. shelf) end
   local state = call('HMGET', meta, 'changes', 'changesFiled', 'filedAt')
-  return {
-    tonumber(state[1]) or 0, tonumber(state[2]) or 0, tonumber(state[3]) or 0, sums[2] + sums[3],
-    sums[1] == filed('completed') + filed('failed') + filed('timed-out') + filed('cancelled') and 1 or 0,
-    (sums[2] == filed('waiting') and sums[3] == filed('delayed')) and 1 or 0,
-  }`;
+  return cjson.encode({
+    changes = tonumber(state[1]) or 0, changesFiled = tonumber(state[2]) or 0, filedAt = tonumber(state[3]) or 0,
+    unfinished = sums[2] + sums[3],
+    finishedAddUp = sums[1] == filed('completed') + filed('failed') + filed('timed-out') + filed('cancelled'),
+    unfinishedAddUp = sums[2] == filed('waiting') and sums[3] == filed('delayed'),
+  })`;
 
 const REFILE = `
   local function refile(tag, id)
@@ -71,25 +72,29 @@ const PRUNE = `${REFILE}
 
 const NOTE_FILED = `call('HSET', index .. 'meta', 'changesFiled', arg(), 'filedAt', arg())`;
 
-type Survey = [
-  changes: number,
-  changesFiled: number,
-  filedAt: number,
-  unfinished: number,
-  finishedAddUp: number,
-  unfinishedAddUp: number,
-];
+interface Survey {
+  /** How often others were found to have been at work, and how often when the index last caught up. */
+  changes: number;
+  changesFiled: number;
+  filedAt: number;
+  unfinished: number;
+  /** The index holds as many as the lanes do. */
+  finishedAddUp: boolean;
+  unfinishedAddUp: boolean;
+}
 
 const UNSUCCESSFUL: Shelf[] = ['failed', 'timed-out', 'cancelled'];
 
 export function redisIndex(define: DefineScript): Required<Pick<Catalog, 'catchUp'>> {
-  const survey = define<Survey>(SURVEY);
+  const surveyAll = define<string>(SURVEY);
   const walkSome = define<number>(WALK);
   const pruneSome = define<string>(PRUNE);
   const noteFiled = define<void>(NOTE_FILED);
 
-  const catchUp: Catalog['catchUp'] = async (lanes, forPages, step) => {
+  const catchUp: Catalog['catchUp'] = async (lanes, paged, step) => {
     const [main] = lanes;
+    const survey = async (): Promise<Survey> =>
+      JSON.parse(await step(() => surveyAll(main, counted(lanes.map(tagOf))))) as Survey;
     const walk = async (names: string[], since = 0): Promise<void> => {
       for (const lane of lanes) {
         const walkOne = async (name: string): Promise<void> => {
@@ -107,21 +112,20 @@ export function redisIndex(define: DefineScript): Required<Pick<Catalog, 'catchU
     };
 
     const startedAt = Date.now();
-    const [changes, changesFiled, filedAt, unfinished, finishedAddUp, unfinishedAddUp] = await step(() =>
-      survey(main, counted(lanes.map(tagOf))),
-    );
+    const { changes, changesFiled, filedAt, unfinished, finishedAddUp, unfinishedAddUp } = await survey();
     const hasChanged = changes !== changesFiled;
     // While others are at work the sums never hold for long, so only what counts depend on is kept up.
     if (hasChanged || !finishedAddUp) {
       await walk(['completed', 'failed'], hasChanged ? Math.max(0, filedAt - LATENESS_MS) : 0);
-      await prune(hasChanged ? UNSUCCESSFUL : [...UNSUCCESSFUL, 'completed']);
+      if (!(await survey()).finishedAddUp) await prune(hasChanged ? UNSUCCESSFUL : [...UNSUCCESSFUL, 'completed']);
     }
     // A cancel by the first release leaves no trace but on its job, which a short line is searched for.
     const isShort = unfinished > 0 && unfinished <= STEP_JOBS;
-    const isStale = (hasChanged || !unfinishedAddUp) && (forPages || filedAt === 0 || unfinished === 0);
+    const isPaged = paged.includes('waiting') || paged.includes('delayed');
+    const isStale = (hasChanged || !unfinishedAddUp) && (isPaged || filedAt === 0 || unfinished === 0);
     if (isShort || isStale) {
       await walk(['delayed', 'wait', 'prioritized', 'active']);
-      if (hasChanged || !unfinishedAddUp) await prune(['delayed', 'waiting']);
+      if (!(await survey()).unfinishedAddUp) await prune(['delayed', 'waiting']);
     }
     await step(() => noteFiled(main, [changes, startedAt]));
   };
