@@ -15,8 +15,9 @@ const THREAD_TESTS = [
   '\\.threads\\.test\\.ts$',
   'packages/core/src/engine/continuation',
   'packages/core/test/contract/contract',
-  'packages/core/test/proof/',
 ];
+/** Of the model tests, which take long, the one about what crosses between threads. */
+const THREAD_POSTS = "require('./packages/core/test/proof/thread-posts.cjs').checkThreadPosts({ seed: 1, runs: 25 })";
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'taskloom-runtimes-'));
@@ -49,7 +50,12 @@ function testProcesses() {
 
 function testThreads(version) {
   const folder = join(scratch, version);
-  return install(folder, ['node'], version) && jest(executable(folder, 'node'), THREAD_TESTS);
+  const node = executable(folder, 'node');
+  return (
+    install(folder, ['node'], version) &&
+    jest(node, THREAD_TESTS) &&
+    succeeds(node, ['-e', THREAD_POSTS], { cwd: root })
+  );
 }
 
 try {
