@@ -81,3 +81,12 @@ exports.useWhatCannotBeForwarded = async () => {
 
 exports.echoOn = (runner, value) => runner.postTask(self.echo(value));
 exports.chain = (length) => (length === 1 ? 1 : currentTask().runner.postTask(self.chain(length - 1)));
+
+/** A binary tree whose branches differ in priority. */
+exports.forkUnevenly = async (depth) => {
+  if (depth === 0) return (await currentTask().sleep(10), 1);
+  const priorities = ['best-effort', 'user-visible', 'user-blocking'];
+  const post = (side) => postTask(self.forkUnevenly(depth - 1), { priority: priorities[(depth + side) % 3] });
+  const [left, right] = await Promise.all([post(0), post(1)]);
+  return left + right;
+};

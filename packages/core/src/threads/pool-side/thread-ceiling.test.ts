@@ -36,3 +36,10 @@ test('unread streams take no more than their share of threads, and onError hears
   for (const stream of streams) for await (const item of stream) count += Number(item !== undefined);
   expect(count).toBe(1200);
 });
+
+test('G6 a tree of mixed priorities is taken depth first too', async () => {
+  await using time = new Timeline({ workers: 2 });
+  const tree = postTask(work.forkUnevenly(9));
+  await time.finish();
+  expect([await tree, time.pool.stats().threads < 50]).toEqual([512, true]);
+});

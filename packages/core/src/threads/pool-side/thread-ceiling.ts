@@ -9,6 +9,8 @@ import type { ThreadGroup } from './thread-group.js';
 import type { ThreadHome } from './thread-home.js';
 
 const LEAST_SPARE = 64;
+/** This many waiting threads are taken for a recursion. */
+const RECURSION_WAITS = 4;
 /** How long nothing must move before a thread is added on suspicion: while there are plenty, and after that. */
 const RESCUE_MS = 250;
 const LATE_RESCUE_MS = 2000;
@@ -50,8 +52,13 @@ export class ThreadCeiling {
   ): PostedTask | undefined {
     const { spare, hasWaitedLong } = this;
     const used = running + waiting - this.group.limit;
+    if (!isThreadFree && waiting >= RECURSION_WAITS && !hasWaitedLong && this.isNeededTaskStarting()) {
+      // What that task posts is to come first. Threads that start side by side would take the tree by its breadth.
+      this.lookAgainIn(RESCUE_MS);
+      return undefined;
+    }
     if (used < this.open) return next;
-    const needed = next.has(Flag.Nested) ? next : this.findNeeded(floor, hasWaitedLong);
+    const needed = this.newestNeeded(floor) ?? (hasWaitedLong ? this.searchForNeeded(floor) : undefined);
     let task: PostedTask | undefined;
     if (needed === undefined) {
       const isRescue = hasWaitedLong && running === 0;
@@ -83,19 +90,31 @@ export class ThreadCeiling {
     this.timer ??= delays.addAt(onDue, host.now() + ms, true);
   }
 
-  /** Such tasks are put at the front. A thorough search also finds one that holds a place which such a task wants. */
-  private findNeeded(floor: Rank, isThorough: boolean): PostedTask | undefined {
-    const seen = isThorough ? new Set<RunnerCore>() : undefined;
+  /** Such tasks are put at the front of their priority. The newest is the deepest, and so the nearest to an end. */
+  private newestNeeded(floor: Rank): PostedTask | undefined {
+    let newest: PostedTask | undefined;
+    for (const level of this.home.scheduler.ready.levels.slice(floor)) {
+      const task = level.peek();
+      if (task?.has(Flag.Nested) && task.id > (newest?.id ?? 0)) newest = task;
+    }
+    return newest;
+  }
+
+  /** Finds one further back, or a task that holds a place which one of them wants. */
+  private searchForNeeded(floor: Rank): PostedTask | undefined {
+    const seen = new Set<RunnerCore>();
     const isAtGate = (task: PostedTask): boolean => task.place === Place.AtGate && task.has(Flag.Nested);
     for (let rank = Rank.UserBlocking; rank >= floor; rank--) {
       for (let task = this.home.scheduler.ready.levels[rank].peek(); task !== undefined; task = task.queueNext) {
-        if (task.has(Flag.Nested)) return task;
-        if (seen === undefined) break;
-        if (!seen.has(task.runner) && task.runner.live.list().some(isAtGate)) return task;
+        if (task.has(Flag.Nested) || (!seen.has(task.runner) && task.runner.live.list().some(isAtGate))) return task;
         seen.add(task.runner);
       }
     }
     return undefined;
+  }
+
+  private isNeededTaskStarting(): boolean {
+    return this.group.active.some(({ currentTask: task }) => task?.has(Flag.Nested) && !task.has(Flag.Begun));
   }
 
   /** Whether some thread of the pool is at work on a task whose end will let another thread go on. */
