@@ -23,17 +23,15 @@ test.each([{}, { mayBlock: true }])(
 );
 
 test('an idle thread comes first, and then the one with the fewest tasks', async () => {
-  const { pool } = createShared({ workers: 2, minWorkers: 2 });
-  await pool.postToEachThread(work.threadId());
-  const gate = new Gate();
-  const handles = [];
-  for (const count of [1, 2, 3, 4]) {
-    handles.push(pool.postTask(work.wait(gate.words)));
-    await gate.reached(count);
+  await using time = new Timeline({ workers: 2, tasksPerThread: 10 });
+  const places = [];
+  time.pool.observe(({ status, threadId }) => status === 'running' && places.push(threadId));
+  for (const ms of [100, 3, 100, 100, 100, 100]) {
+    post('x', {}, ms);
+    await time.pass(2);
   }
-  gate.open();
-  const [a, b, c, d] = (await Promise.all(handles)).map(({ threadId }) => threadId);
-  expect([a === b, c === d]).toEqual([false, false]);
+  await time.finish();
+  expect(places).toEqual([1, 2, 1, 2, 2, 1]);
 });
 
 test("G2 a sequence stays exclusive, on a runner's own thread too", async () => {

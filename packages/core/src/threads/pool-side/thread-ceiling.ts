@@ -52,7 +52,8 @@ export class ThreadCeiling {
   ): PostedTask | undefined {
     const { spare, hasWaitedLong } = this;
     const used = running + waiting - this.group.limit;
-    if (!isThreadFree && waiting >= RECURSION_WAITS && !hasWaitedLong && this.isNeededTaskStarting()) {
+    const isPlentiful = used < spare / 2;
+    if (isPlentiful && !isThreadFree && waiting >= RECURSION_WAITS && !hasWaitedLong && this.isNeededTaskStarting()) {
       // What that task posts is to come first. Threads that start side by side would take the tree by its breadth.
       this.lookAgainIn(RESCUE_MS);
       return undefined;
@@ -62,13 +63,13 @@ export class ThreadCeiling {
     let task: PostedTask | undefined;
     if (needed === undefined) {
       const isRescue = hasWaitedLong && running === 0;
-      if (isRescue ? used < 0.75 * spare : isThreadFree && used < spare / 2) task = next;
+      if (isRescue ? used < 0.75 * spare : isThreadFree && isPlentiful) task = next;
       else if (isRescue) this.warn(next, waiting);
-    } else if (used < spare / 2 || (used < spare && (hasWaitedLong || !this.isNeededTaskRunning()))) task = needed;
+    } else if (isPlentiful || (used < spare && (hasWaitedLong || !this.isNeededTaskRunning()))) task = needed;
     else if (hasWaitedLong && running === 0 && !this.isNeededTaskRunning()) this.refuse(needed, waiting);
 
     if (task !== undefined) this.setWaiting(false);
-    else if (!hasWaitedLong) this.lookAgainIn(used < spare / 2 ? RESCUE_MS : LATE_RESCUE_MS);
+    else if (!hasWaitedLong) this.lookAgainIn(isPlentiful ? RESCUE_MS : LATE_RESCUE_MS);
     return task;
   }
 

@@ -1,4 +1,4 @@
-import { postTask, SingleThreadTaskRunner } from 'taskloom';
+import { postTask, SingleThreadTaskRunner, transfer } from 'taskloom';
 import { createPool, fixture, Gate, range, rejectionOf } from '../../../test/threads/rig.js';
 import { taking, Timeline } from '../../../test/timeline.js';
 
@@ -41,6 +41,20 @@ test('a thread that is lost before its turn is left out, and one that the task i
   expect(await reached).toEqual([survivor]);
   expect((await rejectionOf(pool.postToEachThread(life.exit()))).code).toBe('ERR_THREAD_CRASHED');
   expect(reports).toEqual([]);
+});
+
+test('buffers that are marked to move are copied to each thread, wherever the mark is', async () => {
+  const { pool } = createPool({ workers: 2, minWorkers: 2 });
+  const [direct, nested] = [Uint8Array.of(1), Uint8Array.of(2)];
+  await pool.postToEachThread(
+    life.set(transfer([direct, { deep: transfer(nested, [nested.buffer]) }], [direct.buffer])),
+  );
+  const seen = await pool.postToEachThread<any>(life.get());
+  expect(seen.map(([first, { deep }]) => [first[0], deep[0]])).toEqual([
+    [1, 2],
+    [1, 2],
+  ]);
+  expect([direct.length, nested.length]).toEqual([1, 1]);
 });
 
 test('it fails with the set-up that it waited for', async () => {
