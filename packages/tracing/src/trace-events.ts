@@ -31,6 +31,7 @@ const PID = 1;
 const POOL_TRACK = PID;
 const MOST_ASYNC_TRACKS = 32;
 const FIRST_ASYNC_TRACK = 1_000_001;
+const FIRST_SHARED_TRACK = 10_000_001;
 
 /** Where an arrow can start or end. */
 interface Point {
@@ -38,14 +39,21 @@ interface Point {
   readonly tick: number;
 }
 
+interface ThreadTrack {
+  readonly tid: number;
+  /** The end of its last run, as the thread timed it and as it is drawn. */
+  timedUntil: number;
+  drawnUntil: number;
+}
+
 class Timeline {
   readonly events: TraceEvent[] = [];
   /** The latest slice of each task, from which an arrow leads to its next. */
   private readonly latest = new Map<number, Point & { arrow: 'post' | 'reply' | 'continue' }>();
   private readonly statuses = new Map<number, TaskStatus>();
-  /** The end of the last slice on each thread's track. */
-  private readonly busyUntil = new Map<number, number>();
-  /** The same for the tracks of async closures. */
+  private readonly threadTracks = new Map<number, ThreadTrack[]>();
+  private sharedTracks = 0;
+  /** The end of the last slice on each track of async closures. */
   private readonly asyncBusyUntil: number[] = [];
   private arrows = 0;
 
@@ -89,14 +97,27 @@ class Timeline {
   }
 
   private runOnThread(mark: Mark): void {
-    const tid = POOL_TRACK + 1 + mark.other;
-    const busyUntil = this.busyUntil.get(tid);
-    if (busyUntil === undefined) this.name('thread_name', tid, `Thread ${mark.other}`);
+    const track = this.trackFor(mark);
     // Two threads' clocks agree only so far. A run still follows its post, and the run before it.
-    const start = Math.max(mark.start, busyUntil ?? 0, (this.latest.get(mark.taskId)?.tick ?? -1) + 1);
+    const start = Math.max(mark.start, track.drawnUntil, (this.latest.get(mark.taskId)?.tick ?? -1) + 1);
     const end = Math.max(mark.end, start + 1);
-    this.busyUntil.set(tid, end);
-    this.run(mark, tid, start, end);
+    track.timedUntil = mark.end;
+    track.drawnUntil = end;
+    this.run(mark, track.tid, start, end);
+  }
+
+  /** Tasks that share a thread overlap, so it has as many tracks as ran there at once. */
+  private trackFor({ other: threadId, start }: Mark): ThreadTrack {
+    const tracks = this.threadTracks.get(threadId) ?? [];
+    // Rounding can put a run's start a little before the end of the last.
+    const free = tracks.find(({ timedUntil }) => timedUntil <= start + TICKS_PER_MICROSECOND);
+    if (free !== undefined) return free;
+    const isFirst = tracks.length === 0;
+    const tid = isFirst ? POOL_TRACK + 1 + threadId : FIRST_SHARED_TRACK + this.sharedTracks++;
+    this.name('thread_name', tid, `Thread ${threadId}${isFirst ? '' : ` (${tracks.length + 1})`}`);
+    const track = { tid, timedUntil: 0, drawnUntil: 0 };
+    this.threadTracks.set(threadId, [...tracks, track]);
+    return track;
   }
 
   /**

@@ -1,11 +1,31 @@
+import { join } from 'node:path';
 import fc from 'fast-check';
-import { createTaskRunner, postTask, SingleThreadTaskRunner, ThreadPool } from 'taskloom';
+import { createTaskRunner, postTask, SingleThreadTaskRunner, threadModule, ThreadPool } from 'taskloom';
 import { TaskEnvironment } from 'taskloom/testing';
 import { startTracing } from 'taskloom/tracing';
 import { endOf, readTrace } from '../test/read-trace.js';
 import { Gate, work } from '../test/thread-work.js';
 
 const nothing = () => {};
+
+test('tasks that share a thread keep their times, on tracks side by side', async () => {
+  await using environment = new TaskEnvironment({ pool: { workers: 1, tasksPerThread: 5 } });
+  const timed = threadModule<any>(join(__dirname, '../../core/test/timed-work.cjs')) as any;
+  const tracing = startTracing();
+  for (const ms of [30, 10, 20]) postTask(timed.take(ms));
+  await environment.fastForwardBy(30);
+  void environment.pool.postToEachThread(timed.take(5));
+  await environment.fastForwardUntilNoTasksRemain();
+  const { runs, tracks } = readTrace(tracing.stop());
+
+  const inMs = (microseconds) => Math.round(microseconds / 1000);
+  expect(runs.map((run) => `${tracks.get(run.tid)}: ${inMs(run.ts)} to ${inMs(endOf(run))}`).sort()).toEqual([
+    'Thread 1 (2): 0 to 20',
+    'Thread 1 (3): 0 to 30',
+    'Thread 1: 0 to 10',
+    'Thread 1: 30 to 35',
+  ]);
+});
 
 describe('on real threads', () => {
   let pool: ThreadPool;
