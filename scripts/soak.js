@@ -8,8 +8,10 @@ import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
 import { runCallbacks } from '../packages/core/test/proof/callback-memory.cjs';
 import { runChaos } from '../packages/core/test/proof/chaos.cjs';
+import { runLifetimes } from '../packages/core/test/proof/lifetimes.cjs';
 import { checkModel } from '../packages/core/test/proof/model.cjs';
 import { runProcessChaos } from '../packages/core/test/proof/process-chaos.cjs';
+import { runRecursion } from '../packages/core/test/proof/recursion.cjs';
 import { checkThreadPosts } from '../packages/core/test/proof/thread-posts.cjs';
 
 /** Over the second half of a million tasks, these are 2 and 100 bytes a task. */
@@ -25,7 +27,8 @@ if (!(scale >= 0.1 && scale < Infinity)) throw new RangeError(`--scale must be a
 async function part(name, run) {
   const startedAt = performance.now();
   const summary = await run();
-  console.log(`${name}: ${summary} (${((performance.now() - startedAt) / 1000).toFixed(0)} s)`);
+  const text = typeof summary === 'string' ? summary : JSON.stringify(summary);
+  console.log(`${name}: ${text} (${((performance.now() - startedAt) / 1000).toFixed(0)} s)`);
 }
 
 async function model(host, runs) {
@@ -69,12 +72,13 @@ async function callbacks(tasks) {
 
 console.log(`Seed ${seed}`);
 await part('Chaos on real threads', () => chaos(1_000_000 * scale));
-await part('Chaos in child processes', async () =>
-  JSON.stringify(await runProcessChaos({ seed, tasks: 40_000 * scale })),
-);
-await part('Posts from threads', async () =>
-  JSON.stringify(await checkThreadPosts({ seed, runs: Math.ceil(300 * scale) })),
-);
+await part('Chaos in child processes', () => runProcessChaos({ seed, tasks: 40_000 * scale }));
+await part('Posts from threads', () => checkThreadPosts({ seed, runs: Math.ceil(300 * scale) }));
+await part('Recursion', () => runRecursion({ depth: scale < 1 ? 6 : 9, leafMs: 100 }));
+for (const isolation of ['thread', 'process']) {
+  const rounds = Math.ceil(30 * scale);
+  await part(`Lifetimes (${isolation})`, () => runLifetimes({ seed, isolation, rounds }));
+}
 await part('Callbacks and streams', () => callbacks(20_000 * scale));
 await part('Model on the virtual host', () => model('virtual', Math.ceil(3000 * scale)));
 await part('Model on real threads', () => model('real', Math.ceil(150 * scale)));

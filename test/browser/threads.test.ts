@@ -217,20 +217,28 @@ describeInChromium('Web Workers as threads', (openTab) => {
     // A worker's stack is smaller than the page's, so there are depths that one can write and the other cannot read.
     const DEPTHS = [1, 1250, 1500, 1750, 2000, 3000, 1];
 
-    test('an argument too deep for the worker fails its own task alone', async () => {
+    test.each([
+      ['the platform', DEPTHS],
+      ['the codec', [1, 3000, 4000, 5000, 6000, 8000, 12_000, 50_000, 1]],
+    ])('an argument too deep for the worker fails its own task alone, copied by %s', async (copier, depths) => {
       const { page } = await open();
-      const outcomes = await page.evaluate(async (depths) => {
-        const pool = poolOf('worker.js');
-        const outcomes = [];
-        for (let depth of depths) {
-          let value = {};
-          while (depth-- > 0) value = { value };
-          const tasks = [work.ignore(value), ...Array(50).fill(work.ignore(new Date()))];
-          const [deep, ...others] = await Promise.all(tasks.map((task) => failureOf(pool.postTask(task))));
-          outcomes.push(others.every(({ value }) => value === 'read') ? (deep.value ?? deep.code) : others);
-        }
-        return outcomes;
-      }, DEPTHS);
+      const outcomes = await page.evaluate(
+        async ([copier, depths]) => {
+          const pool = poolOf('worker.js');
+          const outcomes = [];
+          for (let depth of depths) {
+            let value = {};
+            while (depth-- > 0) value = { value };
+            // A long array of numbers is left to the platform, with its other fields.
+            if (copier === 'the platform') value = Object.assign(Array(3000).fill(0), { value });
+            const tasks = [work.ignore(value), ...Array(50).fill(work.ignore(new Date()))];
+            const [deep, ...others] = await Promise.all(tasks.map((task) => failureOf(pool.postTask(task))));
+            outcomes.push(others.every(({ value }) => value === 'read') ? (deep.value ?? deep.code) : others);
+          }
+          return outcomes;
+        },
+        [copier, depths] as const,
+      );
       expect([...new Set(outcomes)]).toEqual(['read', 'ERR_NOT_CLONEABLE']);
       expect(outcomes.at(-1)).toBe('read');
     });
