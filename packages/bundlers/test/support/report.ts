@@ -36,7 +36,7 @@ export async function expectServerToWork(app: ScratchApp, script: string) {
 }
 
 export async function callInPage(page: Page, name: string) {
-  await page.waitForFunction('globalThis.scenario');
+  await page.waitForFunction('globalThis.scenario', undefined, { timeout: 120_000 });
   return page.evaluate<any>(`scenario.${name}()`);
 }
 
@@ -51,6 +51,8 @@ async function mapFirstFrame(stack: string) {
 
 /** Opens a page that runs page.ts. */
 export async function expectPageToWork(openTab: OpenTab, url: string, { hasSourceMaps = true } = {}) {
+  // A development server compiles a page when it is first asked, which may take longer than a browser waits.
+  await (await fetch(url)).text();
   const { page, errors } = await openTab(url, {});
   const found = await callInPage(page, 'run').catch((error) => error.message);
   expect({ found, errors }).toEqual({ found: REPORT, errors: [] });
