@@ -10,7 +10,7 @@ import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
 
 function scopeOf(maySpin: boolean): ThreadScope {
   const createStore = <T>(): AsyncLocalStorage<T> => new AsyncLocalStorage<T>();
-  return { ...nodePlatform, maySpin, host, loadModule, createStore, exit: () => process.exit(0) };
+  return { ...nodePlatform, maySpin, host, loadModule, createStore, exit: process.exit.bind(process, 0) };
 }
 
 /** Waits for the pool that started this thread, then serves it. */
