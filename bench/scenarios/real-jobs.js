@@ -9,6 +9,15 @@ import work from '../threads/work.cjs';
 /** Of the results of a round, how many are compared with what the main thread makes of the same input. */
 const CHECKED = 10;
 
+/**
+ * In one fixed order, a pool that deals tasks out in turn gives each thread the very same inputs every round, so the
+ * compiler never meets a new case there. No real work repeats like that. BENCH_SAME_ORDER=1 shows the difference.
+ */
+function shuffled(items, seed) {
+  const keyed = items.map((item) => [(seed = (seed * 48_271) % 2_147_483_647), item]);
+  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
+}
+
 const allAtOnce = (inputs, run) => Promise.all(inputs.map(run));
 
 const byCallers = (count) => async (inputs, run) => {
@@ -30,20 +39,17 @@ function job(title, task, makeInputs, { unit = 'ms', post = allAtOnce } = {}) {
     rounds: 6,
     warmUps: 0,
     async prepare(name) {
-      const inputs = makeInputs();
-      const checked = times(CHECKED, (n) => Math.floor((n * (inputs.length - 1)) / (CHECKED - 1)));
-      const expected = checked.map((index) => structuredClone(work[task](inputs[index])));
+      const all = makeInputs();
+      const checked = times(CHECKED, (n) => all[Math.floor((n * (all.length - 1)) / (CHECKED - 1))]);
+      const expected = checked.map((input) => structuredClone(work[task](input)));
       const run = await pools[name]();
+      let round = 0;
       return async () => {
+        const inputs = process.env.BENCH_SAME_ORDER ? all : shuffled(all, ++round);
         const scale = unit === 'ms' ? 1 : 1000 / inputs.length;
         const { result, ...figures } = await timed(scale, () => post(inputs, (input) => run(task, input)));
-        check(
-          isDeepStrictEqual(
-            checked.map((index) => result[index]),
-            expected,
-          ),
-          task,
-        );
+        const results = checked.map((input) => result[inputs.indexOf(input)]);
+        check(isDeepStrictEqual(results, expected), task);
         return figures;
       };
     },
