@@ -15,6 +15,8 @@ import type { TaskExecutor } from './task-executor.js';
 
 /** Arguments come with the answer, and each may be large. */
 const MAX_BATCH = 128;
+/** Fewer than this are not worth a round trip of their own. */
+const MIN_BATCH = 16;
 
 export interface ClaimLoopParts {
   connection: QueueConnection;
@@ -63,11 +65,12 @@ export class ClaimLoop {
     return this.#parts.stopping.aborted ? 0 : this.#parts.concurrency() - this.#serving.size;
   }
 
-  /** One question at a time, each for all the room that has come free since the last. */
+  /** One question at a time, for half the places at most: the store then works on one half while the other runs. */
   async #fill(): Promise<void> {
     await nextTurn();
     while (this.#room > 0 && this.#rotation.size > 0) {
-      await this.#claim(this.#rotation.share(Math.min(this.#room, MAX_BATCH))).catch(this.#parts.report);
+      const half = Math.max(Math.ceil(this.#parts.concurrency() / 2), MIN_BATCH);
+      await this.#claim(this.#rotation.share(Math.min(this.#room, half, MAX_BATCH))).catch(this.#parts.report);
     }
     this.#claiming = undefined;
   }
