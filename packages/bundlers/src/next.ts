@@ -10,13 +10,18 @@ interface WebpackConfig {
 }
 
 interface NextConfig {
+  serverExternalPackages?: string[];
+  transpilePackages?: string[];
   turbopack?: { rules?: Record<string, unknown> };
   webpack?: ((config: WebpackConfig, context: { nextRuntime?: string }) => WebpackConfig) | null;
 }
 
 function extend(config: NextConfig = {}): NextConfig {
+  // The pages router leaves packages out of the server's bundle, and would leave out the threads' entry with them.
+  const bundled = config.serverExternalPackages?.includes('taskloom') ? [] : ['taskloom'];
   return {
     ...config,
+    transpilePackages: [...(config.transpilePackages ?? []), ...bundled],
     turbopack: { ...config.turbopack, rules: withTurbopackRules(config.turbopack?.rules) },
     webpack(given, context) {
       const own = config.webpack?.(given, context) ?? given;
