@@ -22,6 +22,8 @@ export interface WorkerLane<T extends QueueEntry> extends Lane<T> {
   collect(): void;
   /** From now on, an aborted task that goes on loses even a runner's own thread. */
   allowKill(): void;
+  /** A shutdown is listing what it will wait for. This allows kills too. */
+  onShutdown(): void;
   /** The runner whose lane this is has nothing left to run. */
   finish(): void;
   closeWhenIdle(): void;

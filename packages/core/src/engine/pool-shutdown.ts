@@ -6,13 +6,18 @@ import type { PoolCore } from './pool-core.js';
 import type { PostedTask } from './posted-task.js';
 import { dropTimedTasks, dropWaitingTasks } from './runner-closing.js';
 
+/** A task, or what stands for tasks that the pool cannot see. */
+export interface AwaitedWork extends Pick<PostedTask, 'name' | 'shutdownBehavior' | 'has'> {
+  readonly runner: { readonly settings: { readonly name: string } };
+}
+
 /** A pool's shutdown, in the five steps of G12. */
 export class PoolShutdown {
   /** Every undelayed task counts as 'block'. */
   isDraining = true;
   /** Nothing is waited for any more. */
   isOver = false;
-  private readonly awaited = new Set<PostedTask>();
+  private readonly awaited = new Set<AwaitedWork>();
   private readonly deadlines: DelayHandle[] = [];
   private readonly reason: TaskloomError;
 
@@ -43,11 +48,11 @@ export class PoolShutdown {
       dropTimedTasks(runner, reason);
       dropWaitingTasks(runner, reason, (task) => !this.blocks(task));
     }
-    for (const lane of pool.threadLanes) lane.allowKill();
+    this.awaited.clear();
+    for (const lane of pool.threadLanes) lane.onShutdown();
 
     // 3. Fire the signals of the running tasks that are not 'block'. 4. Wait.
     const tasks = this.liveTasks();
-    this.awaited.clear();
     for (const task of tasks) this.waitFor(task);
     for (const task of tasks) if (!this.blocks(task) && !task.hasEnded) task.runner.fireSignal(task, reason);
     this.endIfIdle();
@@ -58,11 +63,11 @@ export class PoolShutdown {
     return !this.isOver && !isDelayed && this.blocks(task);
   }
 
-  waitFor(task: PostedTask): void {
+  waitFor(task: AwaitedWork): void {
     if (!task.has(Flag.Killed) && (this.isDraining || task.shutdownBehavior !== 'continue')) this.awaited.add(task);
   }
 
-  forget(task: PostedTask): void {
+  forget(task: AwaitedWork): void {
     if (this.awaited.delete(task)) this.endIfIdle();
   }
 

@@ -90,3 +90,21 @@ exports.forkUnevenly = async (depth) => {
   const [left, right] = await Promise.all([post(0), post(1)]);
   return left + right;
 };
+
+/** Fails until its third run. */
+exports.failTwice = (words) => {
+  if (exports.bump(words) < 2) throw new Error('not yet');
+};
+
+/** Leaves three runs to come, none of them on its way yet. */
+exports.leaveWork = (way, words) => {
+  if (way === 'a backoff') return void postTask(self.failTwice(words), { retry: { attempts: 3, backoffMs: 20 } });
+  const runner = createTaskRunner(
+    way === 'a rate limit' ? { rateLimit: { count: 1, perMs: 20 } } : { shutdownBehavior: 'block' },
+  );
+  for (let index = 0; index < 3; index++) runner.postTask(self.bump(words));
+};
+
+exports.hangOnce = (words) => (exports.bump(words) === 0 ? new Promise(() => {}) : 'second');
+
+exports.makeWarmPool = () => new ThreadPool({ minWorkers: 1 }).stats().threads;

@@ -5,6 +5,7 @@ import type { RemoteTaskRunner } from '../../task/task-types.js';
 import type { ThreadCall } from '../../task/thread-call.js';
 import { packErrorOr } from '../wire/packed-errors.js';
 import {
+  type Hold,
   type LoopType,
   type MessageToPool,
   type MessageToThread,
@@ -75,8 +76,8 @@ export class ThreadSelf {
   }
 
   /** While a hold is on, the thread is not ended for being idle or worn. */
-  hold(isOn: boolean): void {
-    this.link.send([ToPool.Hold, isOn]);
+  hold(hold: Hold): void {
+    this.link.send([ToPool.Hold, hold]);
   }
 
   /** Asks the thread's owner to stop it. */

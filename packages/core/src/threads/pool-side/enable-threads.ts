@@ -2,13 +2,15 @@ import { laneFactory, type PoolCore } from '../../engine/pool-core.js';
 import { streamSupport } from '../../runners/posting-runner.js';
 import { TaskStream } from '../../runners/task-stream.js';
 import { threadSupport } from '../../runners/thread-pool.js';
+import { threadState } from '../local/thread-state.js';
 import { postToEachThread } from './each-thread.js';
 import { ForwardingLane } from './forwarding-lane.js';
 import { ThreadLane } from './thread-lane.js';
 import { checkThreadOptions } from './thread-options.js';
 
 function startMinWorkers(pool: PoolCore): void {
-  if (pool.shutdown !== undefined) return;
+  // A set-up's module may be the very file that makes the pool. So on a thread they wait for the first post.
+  if (pool.shutdown !== undefined || threadState.thread !== undefined) return;
   const lane = pool.sharedLane(false) as ThreadLane;
   if (pool.isStarted) lane.group.tend();
   lane.wake();

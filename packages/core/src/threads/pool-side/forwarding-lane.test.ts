@@ -64,3 +64,19 @@ test('fork-join through the imported postTask works in a TaskEnvironment', async
   await using environment = new TaskEnvironment({ pool: { workers: 1 } });
   expect(await environment.pool.postTask(work.fib(8))).toBe(21);
 });
+
+test.each([
+  ['a backoff', true],
+  ['a rate limit', true],
+  ['a sequence of block tasks', false],
+])('G12 a shutdown waits for what a thread has left in %s, with drain %s', async (way, drain) => {
+  const { pool, reports } = createPool({ recycleAfter: { tasks: 1 } });
+  const words = createWords();
+  await pool.postTask(work.leaveWork(way, words));
+  await pool.shutdown({ drain });
+  expect([words[0], reports]).toEqual([3, []]);
+});
+
+test('a pool that a thread makes starts no minWorkers before its first post, so that a set-up cannot recurse', async () => {
+  expect(await createPool().pool.postTask(work.makeWarmPool())).toBe(0);
+});

@@ -10,6 +10,7 @@ import type { ThreadCall } from '../../task/thread-call.js';
 import { PRIORITIES, type Rank } from '../../task/traits.js';
 import type { ThreadSelf } from '../local/thread-self.js';
 import { threadState } from '../local/thread-state.js';
+import { ForwardedWork } from './forwarded-work.js';
 import { ThreadLane } from './thread-lane.js';
 
 function isCallbackOrRunner(value: unknown): boolean {
@@ -39,8 +40,7 @@ function livesHere(value: unknown): boolean {
  */
 export class ForwardingLane extends ThreadLane {
   private leaving: PostedTask[] = [];
-  private awayCount = 0;
-  private isHolding = false;
+  private readonly work = ForwardedWork.of(this.pool, this.thread);
 
   static isFor(pool: PoolCore, kind: LaneKind): boolean {
     const isDefault = pool === globalPool.slot.pool?.core && Reflect.ownKeys(pool.settings.options).length === 0;
@@ -54,9 +54,9 @@ export class ForwardingLane extends ThreadLane {
   override post(task: PostedTask, rank: Rank, atFront: boolean): void {
     super.post(task, rank, atFront);
     if (!this.thread.isServing || task.extras?.stream !== undefined) return;
+    this.work.add(task);
     // Sooner than the pump, so that it is on its way when its poster's result is.
     if (this.leaving.push(task) === 1) void Promise.resolve().then(() => this.forwardAll());
-    this.updateHold();
   }
 
   override pump(): void {
@@ -71,14 +71,12 @@ export class ForwardingLane extends ThreadLane {
       if (this.scheduler.remove(task)) this.forward(task);
     }
     this.leaving = [];
-    this.updateHold();
   }
 
   private forward(task: PostedTask): void {
     const { runner, name, traits } = task;
     const spec = new TaskSpec({ ...traits, name, priority: PRIORITIES[task.source.rankOf(task)] });
     task.place = Place.Sent;
-    this.awayCount++;
     const carrier: Carrier<PostedTask> = {
       id: this.thread.id,
       collect() {},
@@ -92,11 +90,9 @@ export class ForwardingLane extends ThreadLane {
     task.thread = carrier;
     const away = this.thread.forward(task.body as ThreadCall, spec, (state, result) => {
       if (state === State.Running) return runner.begin(task);
-      this.awayCount--;
       if (state === State.Completed) runner.complete(task, result);
       else if (state === State.Stopped && !task.isAbandoned) runner.drop(task, state, result);
       else this.fail(task, result);
-      this.updateHold();
     });
   }
 
@@ -108,10 +104,5 @@ export class ForwardingLane extends ThreadLane {
       this.thread.report(task.error);
     });
     task.runner.fail(task, error);
-  }
-
-  private updateHold(): void {
-    const isHolding = this.awayCount + this.leaving.length > 0;
-    if (isHolding !== this.isHolding) this.thread.hold((this.isHolding = isHolding));
   }
 }

@@ -1,6 +1,7 @@
 import type { PostedTask } from '../../engine/posted-task.js';
 import type { Delay } from '../../scheduler/delay-manager.js';
 import { quote } from '../../task/errors.js';
+import { Flag } from '../../task/task-state.js';
 import { ToThread } from '../wire/protocol.js';
 import type { ThreadHome } from './thread-home.js';
 import type { ThreadLink } from './thread-link.js';
@@ -31,6 +32,11 @@ export class OverdueTasks {
 
   add(number: number, task: PostedTask | undefined): void {
     this.names.set(number, task?.name);
+    if (task !== undefined) {
+      // Its end is certain now, so a retry waits for it and a shutdown need not.
+      task.flags |= Flag.Killed;
+      this.home.pool.shutdown?.forget(task);
+    }
     if (!this.load.isCondemned) this.ping(this.home.pool.host.now() + LONGEST_STAY_MS);
     this.load.isCondemned = true;
     this.link.takeBackAll();

@@ -4,12 +4,14 @@ import { RunnerCore } from '../../engine/runner-core.js';
 import { RunnerSettings } from '../../engine/runner-settings.js';
 import { TaskSource } from '../../engine/task-source.js';
 import { TaskScheduler } from '../../scheduler/task-scheduler.js';
-import { TaskloomError } from '../../task/errors.js';
+import { quote, TaskloomError } from '../../task/errors.js';
 import type { TaskSpec } from '../../task/task-spec.js';
 import { Flag, Place, State } from '../../task/task-state.js';
 import type { ThreadCall } from '../../task/thread-call.js';
 import type { Rank } from '../../task/traits.js';
 import type { ThreadLink } from './thread-link.js';
+
+const WARN_AFTER_MS = 5000;
 
 /**
  * The tasks that must run on one particular thread, in the order of their posts. It is their runner and their lane,
@@ -39,8 +41,25 @@ export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
       (result) => [result],
       (error) => (task.state === State.Stopped && error === this.loss ? [] : Promise.reject(error)),
     );
+    const { delays, host } = this.pool;
+    const watch = delays.addAt(
+      () => this.warnIfBehindStream(task),
+      host.now() + spec.delayMs + WARN_AFTER_MS,
+      spec.keepAlive,
+    );
+    task.watch({ onBegun: () => watch.cancel(), onEnded: () => watch.cancel() });
     this.submit(task, spec.delayMs);
     return results;
+  }
+
+  /** If it is the stream's reader that awaits the task, neither can go on (G14). */
+  private warnIfBehindStream(task: PostedTask): void {
+    const holder = this.thread.currentTask;
+    if (holder?.extras?.stream?.waitsForReader !== true) return;
+    const message =
+      `Task ${quote(task.name)} waits for the thread of stream ${quote(holder.name)}, which waits for its reader. ` +
+      'If that reader awaits postToEachThread(), that is a deadlock: finish or leave the stream first';
+    this.pool.errors.report(new TaskloomError('ERR_INVALID_STATE', message), task.info());
   }
 
   override laneFor(): Lane<PostedTask> {

@@ -107,6 +107,11 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
       this.pollTimer = pool.delays.addAt(() => this.poll(), pool.host.now() + POLL_MS, false);
   }
 
+  onShutdown(): void {
+    this.allowKill();
+    for (const thread of this.group.active) thread.requests.hold.joinShutdown();
+  }
+
   allowKill(): void {
     if (this.killAfterMs === this.options.killAfterMs) return;
     this.killAfterMs = this.options.killAfterMs;

@@ -67,7 +67,7 @@ export class ThreadLoad {
   }
 
   get mayLeave(): boolean {
-    return this.isIdle && !this.hasErrand && !this.requests.isHeld;
+    return this.isIdle && !this.hasErrand && !this.requests.hold.isOn;
   }
 
   /**

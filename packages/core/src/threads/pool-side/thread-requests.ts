@@ -10,11 +10,12 @@ import { CallKind, ThreadCall } from '../../task/thread-call.js';
 import { callTarget } from '../local/call-targets.js';
 import { packError, packErrorOr, unpackError } from '../wire/packed-errors.js';
 import { keepParcel, type PackedValues, packParcel } from '../wire/parcel.js';
-import { type MessageToPool, ToPool, ToThread } from '../wire/protocol.js';
+import { Hold, type MessageToPool, ToPool, ToThread } from '../wire/protocol.js';
 import type { ValueDecoder } from '../wire/value-decoder.js';
 import { encoderFor } from '../wire/value-encoder.js';
 import { isNamedRunner, NamedRunner } from './named-runner.js';
 import type { ReferenceTable } from './reference-table.js';
+import { ThreadHold } from './thread-hold.js';
 import type { ThreadLink } from './thread-link.js';
 
 interface BoundCallback {
@@ -31,14 +32,16 @@ export class ThreadRequests {
   private readonly awaited = new Set<PostedTask>();
   /** Posts that failed or were refused before any word that the thread awaits them, which may be on its way (G9). */
   private readonly unheard = new Map<number, PostedTask>();
-  private holds = 0;
+  readonly hold: ThreadHold;
 
   constructor(
     private readonly connection: ThreadLink,
     private readonly host: ThreadHost,
     private readonly references: ReferenceTable,
     private readonly decoder: ValueDecoder,
-  ) {}
+  ) {
+    this.hold = new ThreadHold(connection.pool);
+  }
 
   get isAwaiting(): boolean {
     return this.awaited.size > 0;
@@ -46,11 +49,6 @@ export class ThreadRequests {
 
   get awaitedCount(): number {
     return this.awaited.size;
-  }
-
-  /** Runners on the thread have tasks that would be lost with it. */
-  get isHeld(): boolean {
-    return this.holds > 0;
   }
 
   /** The thread has yet to say whether it awaits a post that has failed. */
@@ -74,6 +72,7 @@ export class ThreadRequests {
     this.references.referred.clear();
     this.posts.clear();
     this.awaited.clear();
+    this.hold.set(Hold.None);
   }
 
   /** For a played thread, whose code posts straight to the pool. As with a forwarded task, it is taken to wait. */
@@ -97,7 +96,7 @@ export class ThreadRequests {
         return void referred.set(id, runner);
       }
       case ToPool.Hold:
-        return void (this.holds += message[1] ? 1 : -1);
+        return this.hold.set(message[1]);
       case ToPool.Release:
         return void referred.delete(message[1]);
       case ToPool.Post:

@@ -27,6 +27,14 @@ export interface ThreadTerms {
   readonly mostHeapBytes: number;
 }
 
+/** What the runners on a thread have that would be lost with it. */
+export const enum Hold {
+  None,
+  Work,
+  /** A task that any shutdown must wait for. */
+  Block,
+}
+
 export const enum ToThread {
   /** The first message. */
   Welcome,
@@ -86,7 +94,7 @@ export const enum ToPool {
   /** The thread has torn down, and cannot exit by itself. */
   Left,
   Pong,
-  /** Whether runners on the thread have tasks that would be lost with it. It is sent for each of two lanes. */
+  /** What runners on the thread have that would be lost with it has changed. */
   Hold,
   /** The task awaits, and needs its slot no more. */
   Parked,
@@ -129,7 +137,7 @@ export type MessageToPool =
   | [ToPool.Worn, by: 'heap' | 'failed-load']
   | [ToPool.Left]
   | [ToPool.Pong]
-  | [ToPool.Hold, isOn: boolean]
+  | [ToPool.Hold, hold: Hold]
   | [ToPool.Parked, number: number, durationMs: number]
   | [ToPool.Settling, number: number]
   | [ToPool.Wake]
