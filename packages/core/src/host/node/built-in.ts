@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import { requireFrom } from './package-lookup.js';
 
 interface BuiltIns {
   'node:child_process': typeof import('node:child_process');
@@ -11,5 +11,5 @@ const loaded: Partial<BuiltIns> = {};
 
 /** One of Node's modules that few programs need, and that would add to the start of all if it were imported. */
 export function builtIn<N extends keyof BuiltIns>(name: N): BuiltIns[N] {
-  return (loaded[name] ??= createRequire(process.execPath)(name) as BuiltIns[N]);
+  return (loaded[name] ??= requireFrom(process.execPath)(name) as BuiltIns[N]);
 }
