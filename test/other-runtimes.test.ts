@@ -6,7 +6,7 @@ import { printed, type ScratchApp } from './support/scratch-app.js';
 const folder = process.env.TASKLOOM_TEST_RUNTIMES;
 
 const FILES = {
-  'package.json': { type: 'module', dependencies: { taskloom: '*', croner: '*' } },
+  'package.json': { type: 'module', dependencies: { taskloom: '*', devalue: '*' } },
   'factor.ts': 'export enum Factor { Double = 2 }',
   'scale.ts': "import { Factor } from './factor.ts'; export const scale = (n: number) => n * Factor.Double;",
   'tasks.js': `
@@ -48,7 +48,7 @@ const CASES: [name: string, script: string, ...lines: unknown[]][] = [
   [
     'packages and built-ins load',
     `await show(postTask(threadModule('node:path').basename('/a/b')));
-     await postTask(threadModule('croner').absent()).catch((error) => console.log(/It has: .*Cron/.test(error.message)));`,
+     await postTask(threadModule('devalue').absent()).catch((error) => console.log(/It has: .*stringify/.test(error.message)));`,
     'b',
     true,
   ],

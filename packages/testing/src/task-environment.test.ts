@@ -299,8 +299,9 @@ test('wrong arguments are named', async () => {
 });
 
 test('`modules` serves a module by its name, as a worker would', async () => {
-  await using _ = new TaskEnvironment({ modules: { math: { double: (n: number) => n * 2 } } });
+  await using environment = new TaskEnvironment({ modules: { math: { double: (n: number) => n * 2 } } });
   expect(await postTask(threadModule('math').double(21))).toBe(42);
   expect(await postTask(threadModule('/absent.js', { name: 'math' }).double(1))).toBe(2);
+  expect(environment.pool.stats().ended.completed).toBe(2);
   expect(() => new TaskEnvironment({ modules: 'math' as never })).toThrow(/^modules must be/);
 });
