@@ -129,7 +129,7 @@ describe("with isolation: 'process'", () => {
 });
 
 test('importing starts nothing, and neither does naming a module', async () => {
-  app.withPackages('croner', 'devalue').write({
+  app.withPackages('devalue').write({
     'quiet.cjs': `
       const started = new Set();
       require('node:async_hooks').createHook({ init: (id, type) => started.add(type) }).enable();

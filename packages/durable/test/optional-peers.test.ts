@@ -15,8 +15,7 @@ function appWith(packages: string[], url: string): string {
   for (const part of ['package.json', 'dist/node', 'dist/esm']) {
     cpSync(join(root, part), join(modules, 'taskloom', part), { recursive: true });
   }
-  for (const name of ['croner', 'devalue', ...packages])
-    symlinkSync(join(root, 'node_modules', name), join(modules, name));
+  for (const name of ['devalue', ...packages]) symlinkSync(join(root, 'node_modules', name), join(modules, name));
   const source = `
     import { threadModule } from 'taskloom';
     import { DurableTaskRunner } from 'taskloom/durable';
