@@ -125,7 +125,7 @@ describe("G14: waiting for one's own sequence", () => {
     await using environment = start();
     createTaskRunner().postTask(outer, { name: 'outer' });
     await environment.fastForwardBy(4999);
-    await expect(environment.fastForwardBy(1)).rejects.toThrow(/"outer" has held its turn.*"inner"/);
+    await expect(environment.fastForwardBy(1)).rejects.toThrow(/^After 5 s, .* held by "outer", ahead of "inner"/);
     await environment.fastForwardBy(60_000);
   });
 

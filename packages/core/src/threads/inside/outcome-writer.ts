@@ -10,6 +10,7 @@ import type { RunningTask } from './running-task.js';
 export class OutcomeWriter {
   /** The board has changed in a way that no message has told the pool of. */
   hasNews = false;
+  private error: unknown = undefined;
 
   constructor(
     private readonly board: Board,
@@ -24,20 +25,14 @@ export class OutcomeWriter {
   /** Returns the time at which the task ended. Encoding its result counts, since that is a part of its cost. */
   write({ number, name }: RunningTask, isOk: boolean, result: unknown, startedAt: number): number {
     const { board, link } = this;
-    let parcel: Parcel | undefined;
-    let error = result;
-    try {
-      if (isOk) parcel = link.encode([result]);
-    } catch (cause) {
-      error = cannotCross('result', name, cause);
-    }
+    const parcel = this.encode(name, isOk, result);
     const endedAt = link.scope.host.now();
     board.setDuration(number, endedAt - startedAt);
     this.hasNews = parcel !== undefined && !link.hasSpoken && board.putResult(number, parcel);
     if (!this.hasNews) board.setOutcomeOrdinal(number, link.sentCount + 1);
     board.setState(number, this.hasNews ? SlotState.Done : SlotState.Posted);
     if (this.hasNews) return endedAt;
-    this.send(number, name, parcel, error, endedAt - startedAt);
+    this.send(number, name, parcel, endedAt - startedAt);
     link.hasSpoken = false;
     return endedAt;
   }
@@ -54,20 +49,26 @@ export class OutcomeWriter {
 
   writeParked({ number, name }: RunningTask, isOk: boolean, result: unknown, startedAt: number): void {
     const { link } = this;
-    let parcel: Parcel | undefined;
-    let error = result;
-    try {
-      if (isOk) parcel = link.encode([result]);
-    } catch (cause) {
-      error = cannotCross('result', name, cause);
-    }
+    const parcel = this.encode(name, isOk, result);
     // Bytes alone can always be read.
     if (parcel === undefined || parcel.attachments !== undefined) link.send([ToPool.Settling, number]);
-    this.send(number, name, parcel, error, link.scope.host.now() - startedAt);
+    this.send(number, name, parcel, link.scope.host.now() - startedAt);
   }
 
-  private send(number: number, name: string, parcel: Parcel | undefined, error: unknown, durationMs: number): void {
-    const { link } = this;
+  /** Undefined for a failure, whose error is kept for `send`. */
+  private encode(name: string, isOk: boolean, result: unknown): Parcel | undefined {
+    try {
+      if (isOk) return this.link.encode([result]);
+      this.error = result;
+    } catch (cause) {
+      this.error = cannotCross('result', name, cause);
+    }
+    return undefined;
+  }
+
+  private send(number: number, name: string, parcel: Parcel | undefined, durationMs: number): void {
+    const { link, error } = this;
+    this.error = undefined;
     const explain = (cause: unknown): Error => cannotCross(parcel === undefined ? 'error' : 'result', name, cause);
     try {
       if (parcel !== undefined) link.sendParcel(parcel, (packed) => [ToPool.Returned, number, packed, durationMs]);
