@@ -79,6 +79,37 @@ exports.useWhatCannotBeForwarded = async () => {
   return heard;
 };
 
+/** Ways to hide a value in an argument, and to find it again. */
+const HIDING_PLACES = {
+  'a nested field': [(value) => ({ a: { b: value } }), (hidden) => hidden.a.b],
+  'an array': [(value) => [0, [value]], (hidden) => hidden[1][0]],
+  'a Map': [(value) => new Map([['a', value]]), (hidden) => hidden.get('a')],
+  'a Set': [(value) => new Set([{ value }]), (hidden) => [...hidden][0].value],
+  'an instance': [(value) => Object.assign(new (class {})(), { value }), (hidden) => hidden.value],
+  'a cause': [(cause) => new Error('', { cause: { cause } }), (hidden) => hidden.cause.cause],
+  'a cycle': [(value) => ((ring) => Object.assign(ring, { ring, last: { value } }))({}), (hidden) => hidden.last.value],
+};
+
+exports.useHidden = (place, callback, runner) => {
+  const find = HIDING_PLACES[place][1];
+  find(callback)('called');
+  return find(runner).postTask(self.echo('posted'));
+};
+
+exports.hideCallbackAndRunner = async (place) => {
+  const hide = HIDING_PLACES[place][0];
+  const heard = [];
+  const callback = bindPostTask(createTaskRunner(), (text) => heard.push(text));
+  heard.push(await postTask(self.useHidden(place, hide(callback), hide(createTaskRunner()))));
+  return heard;
+};
+
+exports.postRevokedProxy = () => {
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  return postTask(self.echo({ proxy }, proxy));
+};
+
 exports.echoOn = (runner, value) => runner.postTask(self.echo(value));
 exports.chain = (length) => (length === 1 ? 1 : currentTask().runner.postTask(self.chain(length - 1)));
 

@@ -60,6 +60,17 @@ test('a stream, a callback of the thread and a post from a set-up work, on threa
   expect(await pool.postTask(work.useWhatCannotBeForwarded())).toEqual(['called', 'count 0']);
 });
 
+test.each(['a nested field', 'an array', 'a Map', 'a Set', 'an instance', 'a cause', 'a cycle'])(
+  'G16 a callback and a runner of the thread count in %s',
+  async (place) => {
+    expect(await createPool().pool.postTask(work.hideCallbackAndRunner(place))).toEqual(['called', 'posted']);
+  },
+);
+
+test('G16 an argument that cannot even be looked at fails its own task', async () => {
+  expect((await rejectionOf(createPool().pool.postTask(work.postRevokedProxy()))).code).toBe('ERR_NOT_CLONEABLE');
+});
+
 test('fork-join through the imported postTask works in a TaskEnvironment', async () => {
   await using environment = new TaskEnvironment({ pool: { workers: 1 } });
   expect(await environment.pool.postTask(work.fib(8))).toBe(21);

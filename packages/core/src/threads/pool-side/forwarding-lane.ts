@@ -1,9 +1,7 @@
 import type { Carrier } from '../../engine/lane.js';
 import type { LaneKind, PoolCore } from '../../engine/pool-core.js';
 import type { PostedTask } from '../../engine/posted-task.js';
-import { BOUND_CALLBACK } from '../../runners/bind-post-task.js';
 import { globalPool } from '../../runners/global-pool.js';
-import { postTargetOf } from '../../runners/post-target.js';
 import { TaskSpec } from '../../task/task-spec.js';
 import { Flag, Place, State } from '../../task/task-state.js';
 import type { ThreadCall } from '../../task/thread-call.js';
@@ -11,24 +9,8 @@ import { PRIORITIES, type Rank } from '../../task/traits.js';
 import type { ThreadSelf } from '../local/thread-self.js';
 import { threadState } from '../local/thread-state.js';
 import { ForwardedWork } from './forwarded-work.js';
+import { holdsWhatLivesHere } from './lives-here.js';
 import { ThreadLane } from './thread-lane.js';
-
-function isCallbackOrRunner(value: unknown): boolean {
-  try {
-    return (typeof value === 'function' && BOUND_CALLBACK in value) || postTargetOf(value) !== undefined;
-  } catch {
-    // A proxy that throws for a key that it does not know.
-    return false;
-  }
-}
-
-/** Whether an argument is, or has as a field, a callback or a runner of this thread. It runs no getter. */
-function livesHere(value: unknown): boolean {
-  if (Object(value) !== value) return false;
-  if (isCallbackOrRunner(value)) return true;
-  if (Object.getPrototypeOf(value) !== Object.prototype) return false;
-  return Object.values(Object.getOwnPropertyDescriptors(value)).some((field) => isCallbackOrRunner(field.value));
-}
 
 /**
  * A lane of the default global pool, on a thread that another pool has started. It hands its ready tasks to that pool,
@@ -67,7 +49,7 @@ export class ForwardingLane extends ThreadLane {
   private forwardAll(): void {
     for (let index = 0; index < this.leaving.length; index++) {
       const task = this.leaving[index];
-      if (task.place !== Place.Ready || (task.body as ThreadCall).args.some(livesHere)) continue;
+      if (task.place !== Place.Ready || holdsWhatLivesHere((task.body as ThreadCall).args)) continue;
       if (this.scheduler.remove(task)) this.forward(task);
     }
     this.leaving = [];

@@ -1,8 +1,8 @@
 import type { ThreadPlatform } from '../../host/thread-host.js';
-import { BOUND_CALLBACK } from '../../runners/bind-post-task.js';
 import { postTargetOf } from '../../runners/post-target.js';
 import { type Reference, type References, Remote } from '../wire/parcel.js';
 import { ToThread } from '../wire/protocol.js';
+import { isCallback } from './lives-here.js';
 import { isNamedRunner } from './named-runner.js';
 import type { ThreadLink } from './thread-link.js';
 
@@ -67,5 +67,3 @@ export class ReferenceTable implements References {
     link.post([ToThread.Collect]);
   }
 }
-
-const isCallback = (value: object): boolean => typeof value === 'function' && BOUND_CALLBACK in value;
