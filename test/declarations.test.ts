@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import ts from 'typescript';
@@ -20,6 +20,9 @@ beforeAll(() => {
   const { config } = ts.readConfigFile(join(root, 'tsconfig.build.json'), ts.sys.readFile);
   const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root);
   ts.createProgram(fileNames, { ...options, outDir }).emit();
+  // The adapter extends a class of bull-board's, so its users have that. No other optional package may be needed.
+  mkdirSync(join(outDir, 'node_modules'));
+  symlinkSync(join(root, 'node_modules/@bull-board'), join(outDir, 'node_modules/@bull-board'));
 
   const entries = Object.entries({ ...publicEntries, '#core': privateEntries['#core'] });
   program = ts.createProgram([...Object.values(publicEntries).map(emitted), ...typeTests], {
