@@ -4,7 +4,7 @@
 import { parse } from 'acorn';
 import MagicString from 'magic-string';
 
-const PRIVATE_MEMBER = /\bprivate (?:readonly |async |get |set )*(?!constructor\b)(\w+)/g;
+const PRIVATE_MEMBER = /\bprivate (?:static |readonly |async |get |set )*(?!constructor\b)(\w+)/g;
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 
 /** Each subclass has its number in its names, so that none meets one of a base class. */
