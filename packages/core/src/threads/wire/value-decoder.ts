@@ -72,9 +72,7 @@ export class ValueDecoder {
     this.objects = view.getUint8(start + Header.HasRepeats) === 0 ? undefined : [];
     try {
       this.chunkAt = this.cache.readTable(view, start + view.getUint32(start + Header.TablesAt, true), this.shapes);
-      const values: unknown[] = [];
-      for (let left = view.getUint32(start + Header.Count, true); left > 0; left--) values.push(this.read());
-      return values;
+      return this.readItems(new Array(view.getUint32(start + Header.Count, true)));
     } catch (cause) {
       throw new UnreadableValues(messageOf(cause), { cause });
     } finally {
@@ -113,7 +111,7 @@ export class ValueDecoder {
       case Tag.LooseObject:
         return this.readFields(this.readObject());
       case Tag.Array:
-        return this.readArray();
+        return this.readItems(this.keep(new Array(this.uint32())));
       default:
         return this.readRare(tag);
     }
@@ -126,12 +124,9 @@ export class ValueDecoder {
     return object;
   }
 
-  private readArray(): unknown[] {
-    const items = this.keep<unknown[]>([]);
-    for (let left = this.uint32(); left > 0; left--) {
-      if (this.skipEnd()) items.length++;
-      else items.push(this.read());
-    }
+  /** The array has its length already. One that grows would take room for 17 at its first item. */
+  private readItems(items: unknown[]): unknown[] {
+    for (let index = 0; index < items.length; index++) if (!this.skipEnd()) items[index] = this.read();
     return items;
   }
 
