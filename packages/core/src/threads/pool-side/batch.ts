@@ -73,6 +73,7 @@ export class Batch {
       this.sent.isStalled = true;
       return task.hasEnded ? task.runner.release(task) : this.home.giveBack(task);
     }
+    if (written === Written.LastOnBoard) sent.isStalled = true;
     if (written === Written.Pinned) {
       sent.pinned = task;
       task.flags |= Flag.Moved;

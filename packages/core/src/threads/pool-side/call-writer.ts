@@ -10,6 +10,8 @@ import type { ReferenceTable } from './reference-table.js';
 
 export const enum Written {
   OnBoard,
+  /** On the board, where another like it would not fit. That one would be encoded only to be copied aside. */
+  LastOnBoard,
   InMessage,
   /** Buffers moved with it, so it can run on this thread or not at all. */
   Pinned,
@@ -79,7 +81,7 @@ export class CallWriter {
     this.lastCopyMs = parcel.costMs;
     if (board.putArguments(number, parcel)) {
       board.fill(number, targetId, flags, task.id);
-      return Written.OnBoard;
+      return board.hasRoomFor(parcel.size) ? Written.OnBoard : Written.LastOnBoard;
     }
 
     const kept = call instanceof EncodedCall ? call : (task.body = new EncodedCall(call, keepParcel(parcel)));

@@ -227,6 +227,11 @@ export class Board {
     return end >= 0;
   }
 
+  /** For the pool: whether arguments of that size would find room now. */
+  hasRoomFor(size: number): boolean {
+    return size <= SLOT_BYTES - VALUES_OFFSET || this.argumentRing.find(aligned(size)) >= 0;
+  }
+
   /** A copy of the arguments of a task that has not started. */
   takeArguments(number: number): Parcel {
     const word = this.offsetOf(number) >> 2;

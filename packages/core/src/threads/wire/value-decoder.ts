@@ -54,34 +54,38 @@ export class ValueDecoder {
   }
 
   fromBoard(start: number): unknown[] {
-    return this.decode(this.board, start);
+    return this.decode(start);
   }
 
   fromMessage([bytes, extras = [], references = []]: PackedValues, owner: References): unknown[] {
     this.remotes = references.map((each) => owner.fromReference(each));
     this.extras = extras;
     // Another process's bytes may lie anywhere in their buffer.
-    return this.decode(new Source(bytes.byteOffset % 2 === 0 ? bytes : new Uint8Array(bytes), this.platform), 0);
+    this.source = new Source(bytes.byteOffset % 2 === 0 ? bytes : new Uint8Array(bytes), this.platform);
+    this.view = this.source.view;
+    try {
+      return this.decode(0);
+    } finally {
+      this.source = this.board;
+      this.view = this.board.view;
+      this.extras = this.remotes = NONE;
+    }
   }
 
-  private decode(source: Source, start: number): unknown[] {
-    const view = (this.view = source.view);
-    this.source = source;
+  private decode(start: number): unknown[] {
+    const { view } = this;
     this.start = start;
     this.at = start + Header.Size;
-    this.objects = view.getUint8(start + Header.HasRepeats) === 0 ? undefined : [];
+    if (view.getUint8(start + Header.HasRepeats) !== 0) this.objects = [];
     try {
       this.chunkAt = this.cache.readTable(view, start + view.getUint32(start + Header.TablesAt, true), this.shapes);
       return this.readItems(new Array(view.getUint32(start + Header.Count, true)));
     } catch (cause) {
       throw new UnreadableValues(messageOf(cause), { cause });
     } finally {
-      this.source = this.board;
-      this.view = this.board.view;
       this.chunk = '';
       this.used = 0;
       this.objects = undefined;
-      this.extras = this.remotes = NONE;
     }
   }
 

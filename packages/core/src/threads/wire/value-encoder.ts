@@ -13,6 +13,8 @@ const MANY_NUMBERS = 2048;
 const SOME_NUMBERS = 128;
 const LARGE_LIST_BYTES = 128 * 1024;
 
+const FEW_VALUES = 8;
+
 /** An array with more holes for each element is written by its keys. */
 const MOST_HOLES_EACH = 16;
 
@@ -49,6 +51,7 @@ export class ValueEncoder {
     // A getter among the values may send some of its own.
     if (this.references !== undefined) return new ValueEncoder(this.platform).encode(values, references, moved);
     const { out } = this;
+    if (moved === undefined && values.length <= FEW_VALUES && values.every(isNumber)) return this.encodeNumbers(values);
     this.values = values;
     this.references = references;
     try {
@@ -66,6 +69,14 @@ export class ValueEncoder {
       this.values = NO_VALUES;
       this.references = undefined;
     }
+  }
+
+  /** Nothing can go wrong or be left behind, and for so small a list the care for that is most of the cost. */
+  private encodeNumbers(values: readonly unknown[]): Parcel {
+    const { out } = this;
+    out.start(values.length);
+    for (let index = 0; index < values.length; index++) this.writeNumber(values[index] as number);
+    return out.finish();
   }
 
   /** Its cloning needs less stack for each level of nesting. */
