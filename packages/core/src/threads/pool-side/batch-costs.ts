@@ -3,7 +3,7 @@ import type { PostedTask } from '../../engine/posted-task.js';
 import type { ThreadCall } from '../../task/thread-call.js';
 
 /** How much work a thread is given at once. */
-export const BATCH_MS = 4;
+export const BATCH_MS = 8;
 /** The cost of a task that is to have its thread to itself. */
 const WHOLE_BATCH_MS = 2 * BATCH_MS;
 

@@ -12,6 +12,8 @@ import type { ThreadLink } from './thread-link.js';
 
 /** Moving less work than this to another thread costs more than it saves. */
 const WORTH_SHARING_MS = 0.001;
+/** How far a task may overrun before what waits behind it is taken back. No more than this is expected of it, either. */
+const OVERRUN_MS = 4;
 /** A result that is expected this soon is waited for in a loop, which saves waking the event loop. */
 const WATCH_UNDER_MS = 0.02;
 
@@ -78,8 +80,8 @@ export class Batch {
       sent.pinned = task;
       task.flags |= Flag.Moved;
     }
-    // The time that copying takes counts too, which keeps a batch of large arguments small.
-    costMs += this.writer.lastCopyMs;
+    // Copying counts too, once at each end, which keeps a batch of large arguments small.
+    costMs += 2 * this.writer.lastCopyMs;
     task.place = Place.Sent;
     task.thread = this.link;
     sent.push(task, costMs);
@@ -122,7 +124,7 @@ export class Batch {
     if (head !== this.polledHead) {
       this.polledHead = head;
       this.polledAt = now;
-    } else if (now - this.polledAt > BATCH_MS + Math.min(this.sent.costOf(head), BATCH_MS)) {
+    } else if (now - this.polledAt > OVERRUN_MS + Math.min(this.sent.costOf(head), OVERRUN_MS)) {
       this.stall();
     }
   }

@@ -18,6 +18,8 @@ import { type ThreadOptions, threadOptionsOf } from './thread-options.js';
 
 /** A thread announces only the end of its batch, so while one is out the lane looks by itself this often (G18). */
 const POLL_MS = 1;
+/** With a backlog no thread is short of work, and each look takes a core from one of them. */
+const BACKLOG_POLL_MS = 4;
 /** How long to wait for ended threads to go. One that was busy may be in a native call, which nothing can cut short. */
 const IDLE_EXIT_MS = 5000;
 const BUSY_EXIT_MS = 100;
@@ -103,8 +105,9 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     const mayWatch = this.scheduler.queuedCount === 0 && pool.loop.scheduler.queuedCount === 0;
     for (const thread of group.active) thread.batch.publish(mayWatch && group.taskCount === 1);
     group.rest();
-    if (this.pollTimer === undefined && group.active.some((thread) => thread.needsPolling))
-      this.pollTimer = pool.delays.addAt(() => this.poll(), pool.host.now() + POLL_MS, false);
+    if (this.pollTimer !== undefined || !group.active.some((thread) => thread.needsPolling)) return;
+    const pollMs = this.scheduler.queuedCount > 0 ? BACKLOG_POLL_MS : POLL_MS;
+    this.pollTimer = pool.delays.addAt(() => this.poll(), pool.host.now() + pollMs, false);
   }
 
   onShutdown(): void {
