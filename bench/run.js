@@ -40,9 +40,8 @@ async function start(id, name, machine) {
 }
 
 /** Rounds are interleaved, and their order rotates, so that a slow spell of the machine falls on everyone. */
-async function compete(id, machine) {
-  const { ours, peers, rounds, warmUps, isFreshEachRound } = scenarios[id];
-  const contestants = [ours, ...peers].map((name) => ({ name, samples: [], process: undefined }));
+async function runTrial(id, contestants, machine) {
+  const { rounds, warmUps, isFreshEachRound } = scenarios[id];
   for (let round = -warmUps; round < rounds; round++) {
     for (let turn = 0; turn < contestants.length; turn++) {
       const contestant = contestants[(turn + round + warmUps) % contestants.length];
@@ -53,6 +52,13 @@ async function compete(id, machine) {
       if (isFreshEachRound || round === rounds - 1) contestant.process = void (await contestant.process.stop());
     }
   }
+}
+
+/** Each trial has new processes. What the compiler makes of cold code differs much from one process to the next. */
+async function compete(id, machine) {
+  const { ours, peers, trials = 1 } = scenarios[id];
+  const contestants = [ours, ...peers].map((name) => ({ name, samples: [], process: undefined }));
+  for (let trial = 0; trial < trials; trial++) await runTrial(id, contestants, machine);
   return contestants.map(({ name, samples }) => {
     const values = samples.map((sample) => sample.value);
     const cpu =

@@ -36,6 +36,7 @@ function job(title, task, makeInputs, { unit = 'ms', post = allAtOnce } = {}) {
     unit,
     ours: 'taskloom',
     peers: PEERS_FOR_REAL_JOBS,
+    trials: 3,
     rounds: 6,
     warmUps: 0,
     async prepare(name) {
