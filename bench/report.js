@@ -5,7 +5,17 @@ import { THREADS } from './pools.js';
 
 const PAGE = new URL('../docs/performance.md', import.meta.url);
 const README = new URL('../README.md', import.meta.url);
-const HEADLINE_ROWS = ['markdown', 'snippets', 'trees', 'reprice', 'order', 'server', 'server-p99', 'burst', 'closures'];
+const HEADLINE_ROWS = [
+  'markdown',
+  'snippets',
+  'trees',
+  'reprice',
+  'order',
+  'server',
+  'server-p99',
+  'burst',
+  'closures',
+];
 const IMAGES = new URL('../docs/images/', import.meta.url);
 const PEERS = [
   'piscina',

@@ -145,7 +145,7 @@ const BREAKS = [
   ],
   [
     'a cancel leaves its task on the thread',
-    REAL,
+    CHAOS,
     'engine/runner-core.ts',
     'return task.thread!.withdraw(',
     'return toRunLater && task.thread!.withdraw(',

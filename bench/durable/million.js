@@ -69,6 +69,7 @@ const [runner, other] = ['million', 'other'].map((name) => new DurableTaskRunner
 try {
   await fill(runner, server.url);
   await time('The first counts()', () => runner.counts());
+  await time('The first page of scheduled', () => runner.list({ status: 'scheduled' }));
   await time('counts()', () => runner.counts());
   for (const status of ['failed', 'completed', 'scheduled', 'cancelled', undefined]) {
     await time(`A page of ${status ?? 'all'}`, () => runner.list({ status, after: '8' }));
