@@ -12,12 +12,14 @@ const sentBefore = [];
 const KINDS = {
   moved: ({ buffer }) => transfer(buffer, [buffer]),
   movedInside: (bytes) => transfer({ bytes }, [bytes.buffer]),
+  movedDeep: (bytes) => ({ inner: transfer({ bytes }, [bytes.buffer]) }),
   reused: (bytes) => Object.assign(sentBefore.pop() ?? {}, { bytes }),
   copied: ({ buffer }) => buffer,
   text: (bytes) => bytes.join(),
 };
 
-const bufferOf = (value) => value.bytes?.buffer ?? value;
+const markedIn = (value) => value.inner ?? value;
+const bufferOf = (value) => markedIn(value).bytes?.buffer ?? value;
 
 /** The arguments stand in the order of `post.layout`, and the post itself comes last. `remotes` has the callback, and the runners by level. */
 function send(post, remotes) {
@@ -33,7 +35,7 @@ function send(post, remotes) {
             `G16: ${kind} in post ${id}`,
           );
       });
-      sentBefore.push(...args.filter((_, index) => layout[index] === 'movedInside'));
+      sentBefore.push(...args.filter((_, index) => /^moved./.test(layout[index])).map(markedIn));
       assert.deepEqual(new Uint8Array(result.buffer), bytesOf(id, length), `G16: the result of post ${id}`);
     },
     (error) => assert.equal(error.message, `post ${id}`),

@@ -13,7 +13,7 @@ function posts(level) {
   return fc.record({
     level: fc.constant(level),
     layout: fc
-      .subarray(['moved', 'movedInside', 'reused', 'copied', 'text'])
+      .subarray(['moved', 'movedInside', 'movedDeep', 'reused', 'copied', 'text'])
       .chain((kinds) => fc.shuffledSubarray([...kinds, ...needed], { minLength: kinds.length + needed.length })),
     length: fc.constantFrom(1, 40, 5000),
     failures: fc.constantFrom(0, 0, 0, 1, 2),
