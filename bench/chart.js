@@ -1,9 +1,9 @@
-const WIDTH = 940;
+const WIDTH = 1000;
 const ROW = 26;
 const TOP = 58;
 /** The axis is logarithmic, so that twice as fast and twice as slow are equally far from the line at 1. */
 const TICKS = [0.25, 0.5, 1, 2, 4, 8, 16, 32];
-const xOf = (ratio) => 540 + 58 * Math.log2(Math.min(Math.max(ratio, TICKS[0]), TICKS.at(-1)));
+const xOf = (ratio) => 610 + 58 * Math.log2(Math.min(Math.max(ratio, TICKS[0]), TICKS.at(-1)));
 
 const escape = (text) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
 const text = (x, y, anchor, content, style = '') =>
@@ -21,7 +21,7 @@ export function drawChart(bars) {
     const [left, right] = [xOf(Math.min(ratio, 1)), xOf(Math.max(ratio, 1))];
     const size = `x="${left.toFixed(1)}" y="${y + 4}" width="${Math.max(right - left, 1).toFixed(1)}" height="${ROW - 8}"`;
     return [
-      text(412, y + 17, 'end', label),
+      text(482, y + 17, 'end', label),
       `<rect ${size} fill="${ratio >= 1 ? '#0f766e' : '#c2410c'}"/>`,
       text(right + 6, y + 17, 'start', note),
     ];
