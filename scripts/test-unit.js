@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
 const UNIT = '/packages/[^/]+/src/';
-const SLOW = ['/node_modules/', 'thread-faults', '\\.threads\\.test'];
+const SLOW = ['/node_modules/', '/threads/pool-side/', 'process-thread', 'value-encoder', '\\.threads\\.test'];
 
 const args = ['node_modules/jest/bin/jest.js', '--maxWorkers=100%', `--testPathIgnorePatterns=${SLOW.join('|')}`];
 const { status } = spawnSync(process.execPath, [...args, ...process.argv.slice(2), `--testPathPatterns=${UNIT}`], {
