@@ -3,6 +3,8 @@ import { postTargetOf } from '../../runners/post-target.js';
 
 export const isCallback = (value: object): boolean => typeof value === 'function' && BOUND_CALLBACK in value;
 
+export const isCallbackOrRunner = (value: object): boolean => isCallback(value) || postTargetOf(value) !== undefined;
+
 /** Whether a callback or a runner of this thread is among the values, at any depth. It runs no object's getter. */
 export function holdsWhatLivesHere(values: readonly unknown[]): boolean {
   const found = new Set<object>();
@@ -10,7 +12,7 @@ export function holdsWhatLivesHere(values: readonly unknown[]): boolean {
   values.forEach(add);
   for (const value of found) {
     try {
-      if (isCallback(value) || postTargetOf(value) !== undefined) return true;
+      if (isCallbackOrRunner(value)) return true;
       if (ArrayBuffer.isView(value) || typeof value === 'function') continue;
       if (Array.isArray(value)) Object.values(value).forEach(add);
       else if (value instanceof Map || value instanceof Set)

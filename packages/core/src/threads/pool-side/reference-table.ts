@@ -1,8 +1,7 @@
 import type { ThreadPlatform } from '../../host/thread-host.js';
-import { postTargetOf } from '../../runners/post-target.js';
 import { type Reference, type References, Remote } from '../wire/parcel.js';
 import { ToThread } from '../wire/protocol.js';
-import { isCallback } from './lives-here.js';
+import { isCallback, isCallbackOrRunner } from './lives-here.js';
 import { isNamedRunner } from './named-runner.js';
 import type { ThreadLink } from './thread-link.js';
 
@@ -33,7 +32,7 @@ export class ReferenceTable implements References {
 
   isRemote(value: object): boolean {
     try {
-      return isCallback(value) || postTargetOf(value) !== undefined || isNamedRunner(value);
+      return isCallbackOrRunner(value) || isNamedRunner(value);
     } catch {
       // A proxy that throws for a key that it does not know.
       return false;

@@ -47,6 +47,7 @@ export const enum AbortKind {
 const SLOT_BYTES = 256;
 /** Where in a slot its values begin, if they fit: the arguments, and later the result. */
 const VALUES_OFFSET = 56;
+const fitsSlot = (size: number): boolean => size <= SLOT_BYTES - VALUES_OFFSET;
 /** How much each of the two rings has for a slot. */
 const RING_BYTES = 1024;
 
@@ -229,7 +230,7 @@ export class Board {
 
   /** For the pool: whether arguments of that size would find room now. */
   hasRoomFor(size: number): boolean {
-    return size <= SLOT_BYTES - VALUES_OFFSET || this.argumentRing.find(aligned(size)) >= 0;
+    return fitsSlot(size) || this.argumentRing.find(aligned(size)) >= 0;
   }
 
   /** A copy of the arguments of a task that has not started. */
@@ -256,7 +257,7 @@ export class Board {
   releaseResult(number: number): void {
     const word = this.offsetOf(number) >> 2;
     const size = this.words[word + VALUES_SIZE];
-    if (size > SLOT_BYTES - VALUES_OFFSET) this.resultRing.release(this.words[word + VALUES_AT] + aligned(size));
+    if (!fitsSlot(size)) this.resultRing.release(this.words[word + VALUES_AT] + aligned(size));
   }
 
   /** The position in `bytes` of a slot's arguments, or once it is Done, of its result. */
@@ -269,14 +270,14 @@ export class Board {
     if (!this.couldHold(parcel)) return -1;
     const { bytes, size } = parcel;
     const offset = this.offsetOf(number);
-    const fitsSlot = size <= SLOT_BYTES - VALUES_OFFSET;
-    const at = fitsSlot ? offset + VALUES_OFFSET : ring.allocate(aligned(size));
+    const isInSlot = fitsSlot(size);
+    const at = isInSlot ? offset + VALUES_OFFSET : ring.allocate(aligned(size));
     if (at < 0) return -1;
     // For a few bytes, making the view costs more than the loop.
     if (size > 64) this.bytes.set(bytes.subarray(0, size), at);
     else for (let index = 0; index < size; index++) this.bytes[at + index] = bytes[index];
     this.words[(offset >> 2) + VALUES_AT] = at;
     this.words[(offset >> 2) + VALUES_SIZE] = size;
-    return fitsSlot ? 0 : at + aligned(size);
+    return isInSlot ? 0 : at + aligned(size);
   }
 }

@@ -13,6 +13,7 @@ const MANY_NUMBERS = 2048;
 const SOME_NUMBERS = 128;
 const LARGE_LIST_BYTES = 128 * 1024;
 
+/** So many numbers always fit the writer's bytes, with no room reserved. */
 const FEW_VALUES = 8;
 
 /** An array with more holes for each element is written by its keys. */
