@@ -20,6 +20,7 @@ const LIFETIMES = "require('./lifetimes.cjs').runLifetimes({ seed: 1, rounds: 2 
 const TREE = "require('./recursion.cjs').checkForkJoin({ way: 'its runner', depth: 6 })";
 const IMPORTED = "require('./recursion.cjs').checkForkJoin({ way: 'the imported postTask', depth: 3, leafMs: 0 })";
 const CHAOS = "require('./chaos.cjs').runChaos({ seed: 1, tasks: 30000 })";
+const PROCESSES = "require('./process-chaos.cjs').runProcessChaos({ seed: 1, tasks: 4000 })";
 
 /** For what no random program can see. */
 const jest = (file) =>
@@ -251,6 +252,13 @@ const BREAKS = [
     'threads/pool-side/thread-load.ts',
     'count < this.wear.tasksLeft',
     '0 < this.wear.tasksLeft',
+  ],
+  [
+    'a stream waits for credit that it has',
+    PROCESSES,
+    'threads/inside/stream-producer.ts',
+    'if (this.credit === 0) await',
+    'await',
   ],
 ];
 

@@ -1,6 +1,9 @@
 const { execFileSync } = require('node:child_process');
-const { openSync, writeSync } = require('node:fs');
+const fs = require('node:fs');
+const { syncBuiltinESMExports } = require('node:module');
 const { currentTask } = require('taskloom');
+
+const { openSync, writeSync } = fs;
 
 /** Every child appends to one file, which so has the true order of events, and outlasts any crash. */
 const log = openSync(process.env.CHAOS_LOG, 'a');
@@ -52,4 +55,17 @@ exports.run = (index, deed) => {
   } finally {
     note('end', index);
   }
+};
+
+/** The process stands still after some of its writes, as on a busy machine, so that the pool's answers pile up. */
+exports.numbers = function* (length, stallsEvery) {
+  const word = new Int32Array(new SharedArrayBuffer(4));
+  let writes = 0;
+  fs.writeSync = (...args) => {
+    const written = writeSync(...args);
+    if (++writes % stallsEvery === 0) Atomics.wait(word, 0, 0, 6);
+    return written;
+  };
+  syncBuiltinESMExports();
+  for (let number = 0; number < length; number++) yield { number };
 };

@@ -14,6 +14,7 @@ const { seededRandom } = requireSource('../../../testing/src/seeded-random.ts', 
 const work = threadModule(join(__dirname, 'process-chaos-work.cjs'));
 
 const WAVE = 2000;
+const STREAMS_IN_WAVE = 20;
 const PATIENCE_MS = 120_000;
 const PRIORITIES = ['best-effort', 'user-visible', 'user-blocking'];
 
@@ -68,6 +69,19 @@ function postWave(runners, random) {
   return tasks;
 }
 
+/** Each item and each grant of room is a message, which the child may read at any of its looks for an abort. */
+async function readStreams(runner, random) {
+  for (let left = STREAMS_IN_WAVE; left > 0; left--) {
+    const [length, stallsEvery, restsEvery] = [random(80), 2 + random(15), 1 + random(30)];
+    let count = 0;
+    for await (const { number } of runner.postStream(work.numbers(length, stallsEvery))) {
+      assert.equal(number, count++, 'A stream has a gap');
+      if (count % restsEvery === 0) await setImmediate();
+    }
+    assert.equal(count, length, 'A stream was cut short');
+  }
+}
+
 function checkWave(tasks, log, pids) {
   const lines = log.split('\n').slice(0, -1);
   for (const [line, text] of lines.entries()) {
@@ -117,6 +131,9 @@ exports.runProcessChaos = async ({ seed, tasks: count, afterWave }) => {
     new ParallelTaskRunner({ pool }),
     new ParallelTaskRunner({ pool, maxConcurrency: 2 }),
   ];
+  // In a pool of their own, since a stream that meets a doomed process is cut short.
+  const streamPool = new ThreadPool({ isolation: 'process', workers: 1, env: { CHAOS_LOG: logFile } });
+  const streamRunner = new SequencedTaskRunner({ pool: streamPool });
   const pids = new Set();
   try {
     while (totals.tasks < count) {
@@ -124,6 +141,7 @@ exports.runProcessChaos = async ({ seed, tasks: count, afterWave }) => {
       const tasks = postWave(runners, random);
       const hang = setTimeout(() => assert.fail('A wave hung'), PATIENCE_MS);
       await Promise.all(runners.map((runner) => runner.waitIdle()));
+      await readStreams(streamRunner, random);
       clearTimeout(hang);
       await setImmediate();
       checkWave(tasks, readFileSync(logFile, 'utf8'), pids);
@@ -140,7 +158,7 @@ exports.runProcessChaos = async ({ seed, tasks: count, afterWave }) => {
     await checkNoneLeft(pids);
     return { ...totals, processes: pids.size };
   } finally {
-    await pool.shutdown({ timeoutMs: 0 }).catch(() => {});
+    for (const each of [pool, streamPool]) await each.shutdown({ timeoutMs: 0 }).catch(() => {});
     rmSync(folder, { recursive: true });
   }
 };

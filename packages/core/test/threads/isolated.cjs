@@ -1,6 +1,6 @@
 // What tasks do in the tests of isolation: 'process'.
 const { execSync } = require('node:child_process');
-const { writeFileSync, writeSync } = require('node:fs');
+const { existsSync, writeFileSync, writeSync } = require('node:fs');
 const { currentTask, transfer } = require('taskloom');
 
 const never = () => new Promise(() => {});
@@ -53,9 +53,25 @@ exports.spinUntilAborted = (report) => {
 /** Returns when `go` exists, and then makes `done`. */
 exports.finishOnCue = async (report, go, done) => {
   report();
-  while (!require('node:fs').existsSync(go)) await currentTask().sleep(1);
+  while (!existsSync(go)) await currentTask().sleep(1);
   setImmediate(() => writeFileSync(done, ''));
   return 'in time';
+};
+
+/** Notes each item in a file as it is sent. The sending of item `heldAt` blocks until `go` exists, and a while longer. */
+exports.streamOnCue = function* (made, go, heldAt) {
+  const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  for (let count = 1; ; count++) {
+    yield {
+      get count() {
+        writeFileSync(`${made} ${count}`, '');
+        if (count !== heldAt) return count;
+        while (!existsSync(go)) pause(1);
+        pause(20);
+        return count;
+      },
+    };
+  }
 };
 
 exports.makeShared = () => new Int32Array(new SharedArrayBuffer(4));

@@ -140,6 +140,18 @@ test('streams, callbacks, objects, nested posts and process.chdir work', async (
   expect([await own.postTask(isolated.chdir(folder)), process.cwd() === folder]).toEqual([folder, false]);
 });
 
+posix.each([5, 7, 8])('a stream goes on when its reader makes room during the sending of item %d', async (heldAt) => {
+  const { runner } = setUp();
+  const [made, go] = [join(folder, `made ${heldAt}`), join(folder, `go ${heldAt}`)];
+  const stream = runner.postStream(isolated.streamOnCue(made, go, heldAt));
+  await until(() => existsSync(`${made} ${heldAt}`));
+  for (const count of [1, 2, 3, 4]) expect((await stream.next()).value).toEqual({ count });
+  writeFileSync(go, '');
+  // The window is eight items, so this is as far as those four allow.
+  await until(() => existsSync(`${made} 12`));
+  await stream.return!();
+});
+
 test("set-up, recycling, tear-down and a thread's exit handlers are the same in a process", async () => {
   const printed = capture('stdout');
   const { pool, runner } = setUp({

@@ -39,8 +39,14 @@ export class StreamProducer {
       } catch (cause) {
         throw notCloneableError(`An item of task ${quote(task.name)}`, cause);
       }
-      if (--this.credit === 0) await abortableWait(task.signal, (resolve) => void (this.onCredit = resolve));
-      this.onCredit = undefined;
+      if (--this.credit === 0) await this.waitForCredit();
     }
+  }
+
+  private async waitForCredit(): Promise<void> {
+    // Reading the signal can take in the messages that wait, and the credit may be among them.
+    const { signal } = this.task;
+    if (this.credit === 0) await abortableWait(signal, (resolve) => void (this.onCredit = resolve));
+    this.onCredit = undefined;
   }
 }
