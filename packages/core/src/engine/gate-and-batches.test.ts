@@ -3,6 +3,7 @@ import { createTaskRunner, ParallelTaskRunner, shutdownGlobalThreadPool, type Ta
 import { nodePlatform } from '../../test/contract/node-platform.js';
 import { Rig } from '../../test/contract/rig.js';
 import { codeOf, range, until } from '../../test/contract/waiting.js';
+import type { ThreadCall } from '../task/thread-call.js';
 import type { PostedTask } from './posted-task.js';
 
 const rig = new Rig(nodePlatform);
@@ -16,7 +17,10 @@ afterAll(() => shutdownGlobalThreadPool());
 async function withBatchOut(runner: TaskRunner, act: (waiting: PostedTask[]) => void) {
   const { stage, pool } = rig;
   await rig.learnToBatch();
-  pool.postTask(stage.held('thread task', 'plug'));
+  const plug = stage.held('thread task', 'plug') as ThreadCall;
+  // On a fast machine its earlier runs look short, and the pool would send tasks to wait behind it.
+  plug.target.costMs = Infinity;
+  pool.postTask(plug);
   await stage.reached('plug start');
   stage.log.length = 0;
   const head = runner.postTask(stage.held('batched', 'head'));
