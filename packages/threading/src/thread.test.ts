@@ -192,3 +192,17 @@ test('an idle Thread keeps the process alive until it is stopped', () => {
     thread.join().then(() => console.log('joined'));`;
   expect(linesOf(script)).toEqual(['joined']);
 });
+
+test('a post to a full pool is refused if the search for room finds that the thread has quit', async () => {
+  await shutdownGlobalThreadPool();
+  initGlobalThreadPool({ maxQueued: 1, onError: (error) => void errors.push(error) });
+  const [thread, released, done] = [started(), new WaitableEvent(), new WaitableEvent()];
+  const quitting = thread.taskRunner.postTask(onThread.quitAndSignal(released.buffer, done.buffer));
+  while (quitting.status !== 'running') await new Promise((wake) => setTimeout(wake, 2));
+  thread.taskRunner.postTask(onThread.increment()).catch(() => {});
+  released.signal();
+  done.wait();
+  const late = thread.taskRunner.postTask(onThread.increment());
+  expect(late.status).toBe('stopped');
+  await expect(late).rejects.toMatchObject({ code: 'ERR_RUNNER_CLOSED' });
+});

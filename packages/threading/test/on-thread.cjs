@@ -64,3 +64,10 @@ exports.postTo = async (getter, name, ...args) => threading[getter]().postTask(s
 exports.postToRunner = async (runner, name) => runner.postTask(self[name]());
 exports.postAndLeave = (getter, name) => void threading[getter]().postTask(self[name]());
 exports.fromNestedThread = async (getter) => postTask(self.postTo(getter, 'where'));
+
+/** Signals `done` once its outcome has been sent. */
+exports.quitAndSignal = (released, done) => {
+  new WaitableEvent(released).wait();
+  TaskLoop.current().quit();
+  setImmediate(() => new WaitableEvent(done).signal());
+};

@@ -25,13 +25,25 @@ function dropForNewcomer(runner: RunnerCore, task: PostedTask, owner: string): v
   dropping.delete(runner);
 }
 
+/**
+ * Tasks that threads have begun are not queued any more, whether or not the pool has heard. Hearing of them takes in
+ * the threads' other messages too, which may cancel `task` or close its runner. False if they did.
+ */
+function catchUpWithThreads(task: PostedTask): boolean {
+  const { runner } = task;
+  runner.pool.collect();
+  if (task.hasEnded) runner.release(task);
+  else if (runner.settings.isShutDown) runner.refuse(task);
+  else return true;
+  return false;
+}
+
 /** Applies the overflow rules to a task that meets a full runner or pool. False if it was refused. */
 export function makeRoomFor(task: PostedTask): boolean {
   const { runner } = task;
   const { pool, settings } = runner;
   if (task.has(Flag.Exempt)) return true;
-  // Tasks that threads have begun are not queued any more, whether or not the pool has heard.
-  pool.collect();
+  if (!catchUpWithThreads(task)) return false;
 
   const owner = `runner ${quote(settings.name)}`;
   if (runner.queued >= settings.maxQueued) {

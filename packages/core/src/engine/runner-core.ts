@@ -111,10 +111,8 @@ export class RunnerCore {
 
   submitAt(task: PostedTask, dueAt: number | undefined): void {
     const { pool } = this;
-    if (this.settings.isShutDown || pool.shutdown?.admits(task, dueAt !== undefined) === false) {
-      pool.errors.noteRefusal(task);
-      return this.drop(task, State.Stopped, this.closedError());
-    }
+    if (this.settings.isShutDown || pool.shutdown?.admits(task, dueAt !== undefined) === false)
+      return this.refuse(task);
     const { signal } = task.spec;
     if (signal !== undefined) {
       if (signal.aborted) return this.drop(task, State.Cancelled, signal.reason);
@@ -124,6 +122,12 @@ export class RunnerCore {
     if (dueAt === undefined) return this.join(task, true);
     this.delayed.push(task);
     this.delay(task, dueAt);
+  }
+
+  /** Ends a task that has come too late for its runner or its pool. */
+  refuse(task: PostedTask): void {
+    this.pool.errors.noteRefusal(task);
+    this.drop(task, State.Stopped, this.closedError());
   }
 
   joinWhenDue(task: PostedTask): void {

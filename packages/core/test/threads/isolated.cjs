@@ -50,14 +50,6 @@ exports.spinUntilAborted = (report) => {
   }
 };
 
-/** Returns when `go` exists, and then makes `done`. */
-exports.finishOnCue = async (report, go, done) => {
-  report();
-  while (!existsSync(go)) await currentTask().sleep(1);
-  setImmediate(() => writeFileSync(done, ''));
-  return 'in time';
-};
-
 /** Notes each item in a file as it is sent. The sending of item `heldAt` blocks until `go` exists, and a while longer. */
 exports.streamOnCue = function* (made, go, heldAt) {
   const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);

@@ -8,6 +8,7 @@ const {
   threadModule,
   ThreadPool,
 } = require('taskloom');
+const { waitAt } = require('./gate.cjs');
 
 const self = threadModule(__filename);
 
@@ -139,3 +140,16 @@ exports.leaveWork = (way, words) => {
 exports.hangOnce = (words) => (exports.bump(words) === 0 ? new Promise(() => {}) : 'second');
 
 exports.makeWarmPool = () => new ThreadPool({ minWorkers: 1 }).stats().threads;
+
+/** Holds its thread at a Gate, if it is given one. */
+exports.blockAt = (gate) => void (gate && waitAt(gate));
+
+/** Never yields, and keeps a thousand lines ahead of their reader. `words` count the lines written and read. */
+exports.outrunReader = async (words, lines) => {
+  await null;
+  for (; lines > 0; lines--) {
+    process.stdout.write('\n');
+    const written = Atomics.add(words, 0, 1);
+    while (written - Atomics.load(words, 1) > 1000);
+  }
+};

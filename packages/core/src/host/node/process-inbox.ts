@@ -11,6 +11,8 @@ export const READ_BYTES = 64 * 1024;
 
 /** A look that finds nothing costs an exception, and a task may ask for its cancel in a tight loop. */
 const LOOK_EVERY_MS = 5;
+/** Enough to empty a full pipe. */
+const MOST_READS_IN_A_ROW = 4;
 
 /** Puts the bytes that come from another process together into messages. */
 export class Inbox {
@@ -20,6 +22,7 @@ export class Inbox {
   private filled = 0;
   private isTaking = false;
   private lookedAt = -Infinity;
+  private readsInARow = 0;
   private spare: Buffer | undefined = undefined;
 
   constructor(private readonly listener: InboxListener) {}
@@ -34,10 +37,12 @@ export class Inbox {
     }
   }
 
-  /** Takes what waits in `fd`, which must not block, ahead of the event loop. False if nothing does. */
+  /**
+   * Takes what waits in `fd`, which must not block, ahead of the event loop. False if nothing does. A loop of looks
+   * ends with what was there at its start, or a writer that is faster than the listener would hold this side for ever.
+   */
   look(fd: number): boolean {
-    const now = performance.now();
-    if (this.isTaking || now - this.lookedAt < LOOK_EVERY_MS) return false;
+    if (this.isTaking || performance.now() - this.lookedAt < LOOK_EVERY_MS) return false;
     const spare = (this.spare ??= Buffer.allocUnsafe(READ_BYTES));
     let count = 0;
     try {
@@ -45,8 +50,11 @@ export class Inbox {
     } catch {
       // Nothing waits, or there is a fault, of which the event loop will tell.
     }
-    if (count === 0) this.lookedAt = now;
-    else this.take(spare.subarray(0, count));
+    if (count > 0) this.take(spare.subarray(0, count));
+    if (count < READ_BYTES || ++this.readsInARow === MOST_READS_IN_A_ROW) {
+      this.lookedAt = performance.now();
+      this.readsInARow = 0;
+    }
     return count > 0;
   }
 

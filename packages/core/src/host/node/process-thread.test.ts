@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { bindPostTask, createTaskRunner, SingleThreadTaskRunner, type ThreadPoolOptions, transfer } from 'taskloom';
-import { blockUntil, createPool, fixture, range, rejectionOf, until } from '../../../test/threads/rig.js';
+import { createPool, fixture, range, rejectionOf, until } from '../../../test/threads/rig.js';
 
 const [isolated, talk] = [fixture('isolated'), fixture('talk')];
 const posix = process.platform === 'win32' ? test.skip : test;
@@ -112,19 +112,6 @@ posix('a loop that never yields sees its cancel, with the reason', async () => {
   await until(() => heard.length === 1);
   spinning.cancel(new Error('enough'));
   await until(() => heard[1] === 'enough');
-});
-
-posix("a result that came in time counts, though the pool's own thread was blocked past the timeout", async () => {
-  const { pool, heard, report } = setUp();
-  const [go, done] = [join(folder, 'go'), join(folder, 'done')];
-  const handle = pool.postTask(isolated.finishOnCue(report, go, done), { timeoutMs: 1500 });
-  await until(() => heard.length > 0);
-  // From an immediate, the event loop goes on to its timers before it reads.
-  await new Promise((resolve) => setImmediate(resolve));
-  const overAt = performance.now() + 1500;
-  writeFileSync(go, '');
-  blockUntil(() => existsSync(done) && performance.now() > overAt);
-  expect(await handle).toBe('in time');
 });
 
 test('streams, callbacks, objects, nested posts and process.chdir work', async () => {

@@ -60,7 +60,7 @@ export class ThreadRuntime implements ThreadService {
         this.thread.handle(message);
         return this.begin(message[3]);
       case ToThread.Ping:
-        return link.post([ToPool.Pong]);
+        return board.isShared ? void (board.hasAnswered = true) : link.post([ToPool.Pong]);
       case ToThread.Resume:
         return this.life.resume();
       case ToThread.Leave:

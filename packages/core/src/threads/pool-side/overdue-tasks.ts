@@ -2,6 +2,7 @@ import type { PostedTask } from '../../engine/posted-task.js';
 import type { Delay } from '../../scheduler/delay-manager.js';
 import { quote } from '../../task/errors.js';
 import { Flag } from '../../task/task-state.js';
+import type { Board } from '../wire/board.js';
 import { ToThread } from '../wire/protocol.js';
 import type { ThreadHome } from './thread-home.js';
 import type { ThreadLink } from './thread-link.js';
@@ -17,8 +18,6 @@ const LONGEST_STAY_MS = 30_000;
  * neighbours too. So it takes no more tasks, and is ended when those have finished, or when it has stopped answering.
  */
 export class OverdueTasks {
-  /** Set when the thread answers a ping. */
-  hasAnswered = false;
   /** By number. A slot that was abandoned while its module loaded has no name. */
   private readonly names = new Map<number, string | undefined>();
   private timer: Delay | undefined = undefined;
@@ -26,6 +25,7 @@ export class OverdueTasks {
   constructor(
     private readonly link: ThreadLink,
     private readonly home: ThreadHome,
+    private readonly board: Board,
     private readonly load: ThreadLoad,
     private readonly isOnThread: (number: number) => boolean,
   ) {}
@@ -49,7 +49,8 @@ export class OverdueTasks {
     const { names, load } = this;
     for (const number of names.keys()) if (!this.isOnThread(number)) names.delete(number);
     if (names.size === 0) this.close();
-    else if (load.tasksUnderWay.every((task) => names.has(task.slot))) this.end();
+    // One that is still behind them on the board could not be taken back, so the thread has moved on to it.
+    else if (load.tasksUnderWay.filter((task) => names.has(task.slot)).length === load.count) this.end();
   }
 
   close(): void {
@@ -60,17 +61,21 @@ export class OverdueTasks {
   private ping(endOfStay: number): void {
     const { delays, host } = this.home.pool;
     const look = (): void => {
-      // This thread may have been too busy to read the answer.
-      while (!this.hasAnswered && this.link.receive());
       this.link.collect();
       this.review();
       if (!this.load.isCondemned) return;
-      if (this.hasAnswered && host.now() < endOfStay) this.ping(endOfStay);
+      if ((this.board.hasAnswered || this.isBlameless()) && host.now() < endOfStay) this.ping(endOfStay);
       else this.end();
     };
-    this.hasAnswered = false;
+    this.board.hasAnswered = false;
     this.link.post([ToThread.Ping]);
     this.timer = delays.addAt(look, host.now() + Math.max(this.home.killAfterMs, LEAST_PATIENCE_MS), false);
+  }
+
+  /** Without shared memory a task can be overdue before it has begun. The silence may then be a neighbour's work. */
+  private isBlameless(): boolean {
+    const unbegun = this.load.tasksUnderWay.filter((task) => !task.has(Flag.Begun));
+    return [...this.names.keys()].every((number) => unbegun.some((task) => task.slot === number));
   }
 
   private end(): void {

@@ -24,7 +24,9 @@ export class TaskAborter {
     private readonly parked: ParkedTasks,
     load: ThreadLoad,
   ) {
-    this.overdue = load.isShared ? new OverdueTasks(link, home, load, (number) => this.isOnThread(number)) : undefined;
+    this.overdue = load.isShared
+      ? new OverdueTasks(link, home, board, load, (number) => this.isOnThread(number))
+      : undefined;
   }
 
   /** Fires the signal of a task that the thread has. */

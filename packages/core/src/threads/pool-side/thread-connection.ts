@@ -147,8 +147,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   }
 
   collect(): void {
-    if (this.parked.count === 0) this.reader.collect();
-    else this.reader.collectAll();
+    this.reader.collectAll();
   }
 
   startOf(task: PostedTask): number | undefined {
@@ -246,7 +245,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
         this.wear.onWorn(message[1]);
         return this.post([ToThread.Resume]);
       case ToPool.Pong:
-        return void (this.aborter.overdue!.hasAnswered = true);
+        return void (this.board.hasAnswered = true);
       case ToPool.Left:
         this.hooks.close();
         return this.end();

@@ -54,6 +54,7 @@ const RING_BYTES = 1024;
 // The header takes the room of one slot. Its words are a cache line apart, as they have different writers.
 const TAIL = 0;
 const THREAD_SLEEPS = 16;
+const HAS_ANSWERED = 17;
 const POOL_LISTENS = 32;
 const ARGUMENTS_RELEASED = 33;
 const RESULTS_RELEASED = 48;
@@ -127,6 +128,15 @@ export class Board {
   /** Returns the old value, so that of two who clear it, one alone acts. */
   swapThreadSleeps(isSet: boolean): boolean {
     return Atomics.exchange(this.words, THREAD_SLEEPS, isSet ? 1 : 0) === 1;
+  }
+
+  /** The answer to a ping. As a message, it could be behind any number of others. */
+  get hasAnswered(): boolean {
+    return Atomics.load(this.words, HAS_ANSWERED) === 1;
+  }
+
+  set hasAnswered(isSet: boolean) {
+    Atomics.store(this.words, HAS_ANSWERED, isSet ? 1 : 0);
   }
 
   /** Clear while the pool is sure to look at the board anyway, so that a message would be wasted. */

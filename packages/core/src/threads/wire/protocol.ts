@@ -93,6 +93,7 @@ export const enum ToPool {
   Worn,
   /** The thread has torn down, and cannot exit by itself. */
   Left,
+  /** The answer to a ping, where there is no shared board to write it on. */
   Pong,
   /** What runners on the thread have that would be lost with it has changed. */
   Hold,
