@@ -3,8 +3,10 @@ import { Flag, State } from '../task/task-state.js';
 import type { PostedTask } from './posted-task.js';
 import type { RunnerCore } from './runner-core.js';
 
-function endAsOverflow(runner: RunnerCore, task: PostedTask, verb: string, owner: string, limit: number): void {
-  const message = `Task ${quote(task.name)} was ${verb}: the queue of ${owner} is full (maxQueued is ${limit})`;
+function endAsOverflow(task: PostedTask, verb: string, kind: 'runner' | 'pool'): void {
+  const { runner } = task;
+  const { name, maxQueued } = (kind === 'pool' ? runner.pool : runner).settings;
+  const message = `Task ${quote(task.name)} was ${verb}: the queue of ${kind} ${quote(name)} is full (maxQueued is ${maxQueued})`;
   runner.endInFailure(task, State.Stopped, new TaskloomError('ERR_QUEUE_FULL', message));
 }
 
@@ -12,53 +14,39 @@ function endAsOverflow(runner: RunnerCore, task: PostedTask, verb: string, owner
 const dropping = /* @__PURE__ */ new Set<RunnerCore>();
 
 /**
- * The room is kept for the newcomer. A reply that the drop posts to the same runner is refused: if it dropped
- * a task in its turn, whose reply did the same, one post would empty the queue.
+ * False if none can be dropped. The room is kept for the newcomer. A reply that the drop posts to the same runner is
+ * refused: if it dropped a task in its turn, whose reply did the same, one post would empty the queue.
  */
-function dropForNewcomer(runner: RunnerCore, task: PostedTask, owner: string): void {
+function dropOldest(runner: RunnerCore): boolean {
+  let task = runner.live.oldestWaiting;
+  while (task && (task.has(Flag.Begun | Flag.Exempt) || task.hasEnded || !runner.withdraw(task, false)))
+    task = task.newer;
+  if (task === undefined) return false;
   dropping.add(runner);
   runner.queued++;
   runner.pool.queued++;
-  endAsOverflow(runner, task, 'dropped', owner, runner.settings.maxQueued);
+  endAsOverflow(task, 'dropped', 'runner');
   runner.pool.queued--;
   runner.queued--;
   dropping.delete(runner);
+  return true;
 }
 
-/**
- * Tasks that threads have begun are not queued any more, whether or not the pool has heard. Hearing of them takes in
- * the threads' other messages too, which may cancel `task` or close its runner. False if they did.
- */
-function catchUpWithThreads(task: PostedTask): boolean {
-  const { runner } = task;
-  runner.pool.collect();
-  if (task.hasEnded) runner.release(task);
-  else if (runner.settings.isShutDown) runner.refuse(task);
-  else return true;
-  return false;
-}
-
-/** Applies the overflow rules to a task that meets a full runner or pool. False if it was refused. */
+/** Applies the overflow rules to a task that meets a full runner or pool. False if it has ended instead. */
 export function makeRoomFor(task: PostedTask): boolean {
   const { runner } = task;
   const { pool, settings } = runner;
   if (task.has(Flag.Exempt)) return true;
-  if (!catchUpWithThreads(task)) return false;
+  // Tasks that threads have begun are not queued any more, whether or not the pool has heard. Hearing of them takes
+  // in the threads' other messages too, which may cancel this task or close its runner.
+  pool.collect();
 
-  const owner = `runner ${quote(settings.name)}`;
-  if (runner.queued >= settings.maxQueued) {
-    let oldest = settings.dropsOldest && !dropping.has(runner) ? runner.live.oldestWaiting : undefined;
-    while (
-      oldest !== undefined &&
-      (oldest.has(Flag.Begun | Flag.Exempt) || oldest.hasEnded || !runner.withdraw(oldest, false))
-    ) {
-      oldest = oldest.newer;
-    }
-    if (oldest !== undefined) dropForNewcomer(runner, oldest, owner);
-    else endAsOverflow(runner, task, 'refused', owner, settings.maxQueued);
-    return oldest !== undefined;
-  }
-  if (pool.queued < pool.settings.maxQueued) return true;
-  endAsOverflow(runner, task, 'refused', `pool ${quote(pool.settings.name)}`, pool.settings.maxQueued);
+  if (task.hasEnded) runner.release(task);
+  else if (settings.isShutDown) runner.refuse(task);
+  else if (runner.queued >= settings.maxQueued) {
+    if (settings.dropsOldest && !dropping.has(runner) && dropOldest(runner)) return true;
+    endAsOverflow(task, 'refused', 'runner');
+  } else if (pool.queued >= pool.settings.maxQueued) endAsOverflow(task, 'refused', 'pool');
+  else return true;
   return false;
 }

@@ -41,6 +41,12 @@ exports.setUpUnless = (file, log) => {
   if (existsSync(file)) throw new RangeError('the database is down');
 };
 
+exports.setUpOnCue = async (file, log) => {
+  note(log, 'set up');
+  while (!existsSync(file)) await currentTask().sleep(2);
+  note(log, 'ready');
+};
+
 exports.noteExit = (log) => void process.on('exit', () => note(log, 'exit'));
 
 exports.leak = (megabytes) => {

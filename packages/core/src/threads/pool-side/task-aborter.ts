@@ -11,6 +11,9 @@ import type { ThreadHome } from './thread-home.js';
 import type { ThreadLink } from './thread-link.js';
 import type { ThreadLoad } from './thread-load.js';
 
+/** Without shared memory, a task cannot be taken back from a thread that starts. This is how long it waits there. */
+const LONGEST_START_MS = 30_000;
+
 /** Stops what one thread runs (G8): by its signal first, and then by ending the thread. */
 export class TaskAborter {
   /** Set on a thread that tasks share, where ending it is not for one task alone to decide. */
@@ -49,7 +52,7 @@ export class TaskAborter {
     this.home.wake();
   }
 
-  /** Starts the grace of a task that was aborted while its thread could not be ended. */
+  /** Starts the grace of a task that was aborted while its thread could not be ended, or was not ready. */
   killIfAborted(): void {
     this.link.collect();
     const { oldest, head } = this.sent;
@@ -58,7 +61,7 @@ export class TaskAborter {
 
   /** Ends the thread if it is still on slot `number` after the grace (G8). */
   killLater(number: number, task?: PostedTask): void {
-    const { killAfterMs } = this.home;
+    const { killAfterMs, pool } = this.home;
     if (killAfterMs === Infinity) return;
     const onDue = (): void => {
       this.link.collect();
@@ -72,7 +75,10 @@ export class TaskAborter {
       if (this.sent.head === number && !this.sent.hasWaiting && this.board.stateOf(number) < SlotState.Done)
         this.link.end();
     };
-    const timer = this.home.pool.delays.addAt(onDue, this.home.pool.host.now() + killAfterMs, false);
+    // A start is not the task's doing. Cut short, it would begin again, and might meet the next cancel.
+    const isStarting = !this.link.isReady && pool.shutdown === undefined;
+    const graceMs = isStarting ? Math.max(killAfterMs, LONGEST_START_MS) : killAfterMs;
+    const timer = pool.delays.addAt(onDue, pool.host.now() + graceMs, false);
     task?.watch({ onFinished: () => timer.cancel() });
   }
 

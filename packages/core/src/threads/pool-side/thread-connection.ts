@@ -238,6 +238,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
     this.reader.onMessage(message);
     switch (message[0]) {
       case ToPool.Ready:
+        this.killIfAborted();
         return this.lane.onThreadReady();
       case ToPool.SetUpFailed:
         return this.failSetUp(unpackError(message[1]));

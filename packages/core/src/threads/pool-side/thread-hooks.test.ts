@@ -1,4 +1,5 @@
 import { rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { SequencedTaskRunner, SingleThreadTaskRunner } from 'taskloom';
 import { createLog, createPool, fixture, Gate, range, rejectionOf, until } from '../../../test/threads/rig.js';
 
@@ -18,6 +19,32 @@ describe.each(['thread', 'process'] as const)('with isolation %j', (isolation) =
     expect(await pool.postToEachThread(life.env())).toEqual(Array(3).fill(['ada', 'ada', process.env.PATH]));
     await pool.shutdown();
     expect([log.lines(), reports, process.env.LIFE_NAME]).toEqual([Array(3).fill('down ready'), [], undefined]);
+  });
+
+  test('G8 a cancel does not cut a set-up short', async () => {
+    const log = createLog();
+    const { pool } = createPool({ isolation, killAfterMs: 500, setUpThread: life.setUpOnCue(log.flag, log.path) });
+    const cancelled = pool.postTask(life.get());
+    await until(() => log.lines().length > 0);
+    cancelled.cancel();
+    await pool.postTask(() => writeFileSync(log.flag, ''), { delayMs: 800 });
+    await until(() => log.lines().includes('ready'));
+    expect(log.lines()).toEqual(['set up', 'ready']);
+  });
+
+  test.each(['the set-up ends', 'the pool shuts down'])('G8 the grace of such a task runs once %s', async (event) => {
+    const log = createLog();
+    const setUpThread = life.setUpOnCue(log.flag, log.path);
+    // The cue for the task's module never comes.
+    const { pool } = createPool({ isolation, killAfterMs: 1, setUpThread, env: { CUES: dirname(log.path) } });
+    const runner = new SequencedTaskRunner({ pool });
+    const cancelled = runner.postTask(fixture('loads-on-cue').run());
+    await until(() => log.lines().length > 0);
+    cancelled.cancel();
+    if (event === 'the set-up ends') writeFileSync(log.flag, '');
+    const gone = event === 'the set-up ends' ? runner.waitIdle() : pool.shutdown();
+    const patience = new Promise((resolve) => setTimeout(resolve, 20_000, 'still waiting').unref());
+    expect(await Promise.race([gone, patience])).toBeUndefined();
   });
 
   test('an orderly end disposes of live objects, tears down, and runs exit handlers', async () => {

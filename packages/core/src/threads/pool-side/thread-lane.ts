@@ -112,7 +112,10 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
 
   onShutdown(): void {
     this.allowKill();
-    for (const thread of this.group.active) thread.requests.hold.joinShutdown();
+    for (const thread of this.group.active) {
+      if (!thread.isReady) thread.killIfAborted();
+      thread.requests.hold.joinShutdown();
+    }
   }
 
   allowKill(): void {
