@@ -53,6 +53,13 @@ export class OutcomeReader implements PortListener {
 
   /** Takes in the starts and outcomes that the thread has made known. */
   collect(): void {
+    this.collectSent();
+    for (let left = MOST_MESSAGES; left > 0 && this.parked.count > 0 && !this.isCollecting; left--)
+      if (!this.connection.receive()) return;
+  }
+
+  /** Leaves out parked tasks, of which the board shows nothing. */
+  private collectSent(): void {
     if (this.isCollecting || this.sent.isEmpty) return;
     this.isCollecting = true;
     try {
@@ -60,13 +67,6 @@ export class OutcomeReader implements PortListener {
     } finally {
       this.isCollecting = false;
     }
-  }
-
-  /** The same, with the outcomes of parked tasks, of which the board shows nothing. */
-  collectAll(): void {
-    this.collect();
-    for (let left = MOST_MESSAGES; left > 0 && this.parked.count > 0 && !this.isCollecting; left--)
-      if (!this.connection.receive()) return;
   }
 
   /** When the thread began a task that it has, on the pool's clock. Undefined if it has not. */
@@ -153,10 +153,10 @@ export class OutcomeReader implements PortListener {
     const giveUpAt = host.now() + WATCH_FOR_MS;
     do {
       for (let looks = 0; looks < 32 && this.board.stateOf(this.sent.head) < SlotState.Done;) looks++;
-      this.collect();
+      this.collectSent();
     } while (!this.sent.isEmpty && host.now() < giveUpAt);
     this.board.swapPoolListens(true);
-    this.collect();
+    this.collectSent();
   }
 
   /** Fails what is left on a thread that has gone: the tasks that had begun, and any whose outcome was lost with it. */

@@ -74,8 +74,7 @@ export class OverdueTasks {
 
   /** Without shared memory a task can be overdue before it has begun. The silence may then be a neighbour's work. */
   private isBlameless(): boolean {
-    const unbegun = this.load.tasksUnderWay.filter((task) => !task.has(Flag.Begun));
-    return [...this.names.keys()].every((number) => unbegun.some((task) => task.slot === number));
+    return [...this.names.keys()].every((number) => this.link.taskNumbered(number)?.has(Flag.Begun) === false);
   }
 
   private end(): void {

@@ -147,7 +147,7 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   }
 
   collect(): void {
-    this.reader.collectAll();
+    this.reader.collect();
   }
 
   startOf(task: PostedTask): number | undefined {

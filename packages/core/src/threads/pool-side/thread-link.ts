@@ -10,7 +10,7 @@ export interface ThreadLink extends Carrier<PostedTask> {
   readonly owner: ThreadOwner | undefined;
   readonly isReady: boolean;
   readonly currentTask: PostedTask | undefined;
-  /** The task that has begun in that slot, and has not returned. */
+  /** The task with that number, if it is parked or is the first on the board. */
   taskNumbered(number: number): PostedTask | undefined;
   post(message: MessageToThread, transferables?: readonly object[]): void;
   /** Handles one waiting message now. False if there is none. */
