@@ -8,8 +8,10 @@ const self = threadModule(__filename);
 
 const give = (exports.give = (cues, name) => writeFileSync(join(cues, name), ''));
 
+const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
 function blockFor(cues, name) {
-  while (!existsSync(join(cues, name))) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+  while (!existsSync(join(cues, name))) pause(1);
 }
 
 /** Blocks before its first await, or after it. It says 'done' once its result has been sent. */
@@ -29,6 +31,21 @@ exports.postThenCancel = async (cues, runner, delayMs) => {
   handle.cancel();
   give(cues, 'done');
   while (!existsSync(join(cues, 'end'))) await sleep(1);
+};
+
+/** Gives a cue as each item is sent. The sending of item `heldAt` blocks until 'go', and a while longer. */
+exports.stream = function* (cues, heldAt) {
+  for (let count = 1; ; count++) {
+    yield {
+      get count() {
+        give(cues, `made ${count}`);
+        if (count !== heldAt) return count;
+        blockFor(cues, 'go');
+        pause(20);
+        return count;
+      },
+    };
+  }
 };
 
 exports.log = (lines) => {

@@ -1,6 +1,6 @@
 // What tasks do in the tests of isolation: 'process'.
 const { execSync } = require('node:child_process');
-const { existsSync, writeFileSync, writeSync } = require('node:fs');
+const { writeSync } = require('node:fs');
 const { currentTask, transfer } = require('taskloom');
 
 const never = () => new Promise(() => {});
@@ -47,22 +47,6 @@ exports.spinUntilAborted = (report) => {
     for (;;) currentTask().throwIfAborted();
   } catch (reason) {
     report(reason.message);
-  }
-};
-
-/** Notes each item in a file as it is sent. The sending of item `heldAt` blocks until `go` exists, and a while longer. */
-exports.streamOnCue = function* (made, go, heldAt) {
-  const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-  for (let count = 1; ; count++) {
-    yield {
-      get count() {
-        writeFileSync(`${made} ${count}`, '');
-        if (count !== heldAt) return count;
-        while (!existsSync(go)) pause(1);
-        pause(20);
-        return count;
-      },
-    };
   }
 };
 

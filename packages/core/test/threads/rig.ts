@@ -1,7 +1,7 @@
 // What the tests on real threads share. They hold a thread at a gate in shared memory, and never at a clock.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setEnvironmentData } from 'node:worker_threads';
 import { type TaskInfo, threadModule, ThreadPool, type ThreadPoolOptions } from 'taskloom';
 
@@ -84,4 +84,20 @@ export function createLog() {
   folders.push(folder);
   writeFileSync(path, '');
   return { path, flag: join(folder, 'flag'), lines: () => readFileSync(path, 'utf8').split('\n').slice(0, -1) };
+}
+
+/** A folder of cues for the tasks of `cued.cjs`. */
+export function createCues() {
+  const cues = dirname(createLog().path);
+  const has = (name: string) => existsSync(join(cues, name));
+  const give = (name: string) => writeFileSync(join(cues, name), '');
+
+  /** Lets the task go on, and hears nothing of it until it is done and `ms` have passed. Timers then come first. */
+  async function standStill(ms: number) {
+    await new Promise((wake) => setImmediate(wake));
+    const overAt = performance.now() + ms;
+    give('go');
+    blockUntil(() => has('done') && performance.now() > overAt);
+  }
+  return { cues, has, give, standStill };
 }

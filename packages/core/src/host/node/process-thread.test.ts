@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { bindPostTask, createTaskRunner, SingleThreadTaskRunner, type ThreadPoolOptions, transfer } from 'taskloom';
-import { createPool, fixture, range, rejectionOf, until } from '../../../test/threads/rig.js';
+import { createCues, createPool, fixture, range, rejectionOf, until } from '../../../test/threads/rig.js';
 
 const [isolated, talk] = [fixture('isolated'), fixture('talk')];
 const posix = process.platform === 'win32' ? test.skip : test;
@@ -129,13 +129,13 @@ test('streams, callbacks, objects, nested posts and process.chdir work', async (
 
 posix.each([5, 7, 8])('a stream goes on when its reader makes room during the sending of item %d', async (heldAt) => {
   const { runner } = setUp();
-  const [made, go] = [join(folder, `made ${heldAt}`), join(folder, `go ${heldAt}`)];
-  const stream = runner.postStream(isolated.streamOnCue(made, go, heldAt));
-  await until(() => existsSync(`${made} ${heldAt}`));
+  const { cues, has, give } = createCues();
+  const stream = runner.postStream(fixture('cued').stream(cues, heldAt));
+  await until(() => has(`made ${heldAt}`));
   for (const count of [1, 2, 3, 4]) expect((await stream.next()).value).toEqual({ count });
-  writeFileSync(go, '');
+  give('go');
   // The window is eight items, so this is as far as those four allow.
-  await until(() => existsSync(`${made} 12`));
+  await until(() => has('made 12'));
   await stream.return!();
 });
 

@@ -1,12 +1,10 @@
 // What holds when the pool's own thread is slower than its threads, or stands still while they go on.
-import { existsSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MessagePort } from 'node:worker_threads';
 import { SequencedTaskRunner } from 'taskloom';
 import {
   blockUntil,
-  createLog,
+  createCues,
   createPool,
   createWords,
   fixture,
@@ -22,21 +20,6 @@ const [cued, work] = [fixture('cued'), fixture('sharing')];
 const posix = process.platform === 'win32' ? test.skip : test;
 
 afterEach(() => jest.restoreAllMocks());
-
-function createCues() {
-  const cues = dirname(createLog().path);
-  const has = (name: string) => existsSync(join(cues, name));
-  const give = (name: string) => writeFileSync(join(cues, name), '');
-
-  /** Lets the task go on, and hears nothing of it until it is done and `ms` have passed. Timers then come first. */
-  async function standStill(ms: number) {
-    await setImmediate();
-    const overAt = performance.now() + ms;
-    give('go');
-    blockUntil(() => has('done') && performance.now() > overAt);
-  }
-  return { cues, has, give, standStill };
-}
 
 describe.each([
   ['thread', 1],
