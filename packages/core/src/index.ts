@@ -5,6 +5,7 @@
  */
 export { currentTask } from './task/current-task.js';
 export { TaskloomError, type TaskloomErrorCode } from './task/errors.js';
+export type { InvalidStateReason } from './task/invalid-state-reason.js';
 export type { Closure, ClosureContext, RunnerOptions, Task, TaskRunner } from './runners/task-runner.js';
 export type {
   IdleOptions,

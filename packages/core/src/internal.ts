@@ -16,7 +16,7 @@ export * from './task/argument-checks.js';
 export { checkOptions, type OptionNames } from './task/option-names.js';
 export { RunningClosure } from './engine/closure-context.js';
 export { Deferred } from './task/deferred.js';
-export { messageOf, quote } from './task/errors.js';
+export { invalidState, messageOf, quote } from './task/errors.js';
 export { PostedTask, type TaskWatcher } from './engine/posted-task.js';
 export { shared } from './task/shared-state.js';
 export { checkSource, openSource, type SourceReader } from './task/source-reader.js';

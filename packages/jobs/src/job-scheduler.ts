@@ -5,11 +5,18 @@ import {
   checkPool,
   checkString,
   describeValue,
+  invalidState,
   optional,
   type OptionNames,
   quote,
 } from '#core';
-import { getGlobalThreadPool, SequencedTaskRunner, TaskloomError, type ThreadPool } from 'taskloom';
+import {
+  getGlobalThreadPool,
+  type InvalidStateReason,
+  SequencedTaskRunner,
+  TaskloomError,
+  type ThreadPool,
+} from 'taskloom';
 import { JobRuns, type RunSetting } from './job-runs.js';
 import type { Job, JobInfo, OverlapPolicy, Trigger } from './job-types.js';
 import { ScheduledJob } from './scheduled-job.js';
@@ -35,11 +42,12 @@ const STOP_OPTIONS: OptionNames<{ force?: boolean }> = { force: 'timeout' };
 
 type Phase = 'new' | 'started' | 'stopping' | 'stopped';
 
-const PHASE_TEXT: Record<Phase, string> = {
-  new: 'has not been started',
-  started: 'has already been started',
-  stopping: 'is stopping',
-  stopped: 'has been stopped',
+/** Why a scheduler in each phase refuses what needs another. */
+const REFUSALS: Record<Phase, [reason: InvalidStateReason, text: string]> = {
+  new: ['not-started', 'has not been started'],
+  started: ['already-running', 'has already been started'],
+  stopping: ['closed', 'is stopping'],
+  stopped: ['closed', 'has been stopped'],
 };
 
 /**
@@ -77,7 +85,7 @@ export class JobScheduler implements AsyncDisposable {
     const runs = new JobRuns<unknown>(job, overlap, this.earlierRun);
     const scheduled = new ScheduledJob<unknown>(runs, trigger);
     if (this.scheduled.has(runs.name))
-      throw new TaskloomError('ERR_INVALID_STATE', `A job named ${describeValue(runs.name)} is already scheduled`);
+      throw invalidState('name-taken', `A job named ${describeValue(runs.name)} is already scheduled`);
     this.scheduled.set(runs.name, scheduled);
     if (this.setting !== undefined) scheduled.start(this.setting);
   }
@@ -196,12 +204,13 @@ export class JobScheduler implements AsyncDisposable {
   }
 
   private expectPhase(phase: Phase, action: string): void {
-    if (this.phase !== phase)
-      throw new TaskloomError('ERR_INVALID_STATE', `Cannot ${action}: the scheduler ${PHASE_TEXT[this.phase]}`);
+    if (this.phase === phase) return;
+    const [reason, text] = REFUSALS[this.phase];
+    throw invalidState(reason, `Cannot ${action}: the scheduler ${text}`);
   }
 }
 
 function expectRunning(pool: ThreadPool, action: string): ThreadPool {
   if (pool.core.shutdown === undefined) return pool;
-  throw new TaskloomError('ERR_INVALID_STATE', `Cannot ${action}: pool ${quote(pool.name)} has been shut down`);
+  throw invalidState('closed', `Cannot ${action}: pool ${quote(pool.name)} has been shut down`);
 }

@@ -5,6 +5,7 @@ import {
   checkString,
   checkTask,
   Flag,
+  invalidState,
   optional,
   type OptionNames,
   type PostedTask,
@@ -75,7 +76,7 @@ export class TaskTracker implements AsyncDisposable {
   submit(task: Task<unknown>, options?: TaskOptions): string {
     const body = checkTask('task', task);
     const spec = specOf(options);
-    if (this.hasStopped) throw new TaskloomError('ERR_INVALID_STATE', 'Cannot submit: the tracker has been stopped');
+    if (this.hasStopped) throw invalidState('closed', 'Cannot submit: the tracker has been stopped');
 
     const id = newId();
     const source = this.target.taskSource();
@@ -102,10 +103,7 @@ export class TaskTracker implements AsyncDisposable {
   remove(id: string): void {
     const { task, expiry } = this.find(id);
     if (!task.hasEnded)
-      throw new TaskloomError(
-        'ERR_INVALID_STATE',
-        `Cannot remove task ${id}, which is ${task.status}: cancel it first`,
-      );
+      throw invalidState('task-unfinished', `Cannot remove task ${id}, which is ${task.status}: cancel it first`);
     expiry?.cancel();
     this.tracked.delete(id);
   }

@@ -4,6 +4,7 @@ import {
   checkNumber,
   checkObject,
   checkOptions,
+  invalidState,
   messageOf,
   optional,
   type OptionNames,
@@ -11,7 +12,7 @@ import {
   SEAMS,
   wrongArgument,
 } from '#core';
-import { TaskloomError, ThreadPool, type ThreadPoolOptions } from 'taskloom';
+import { ThreadPool, type ThreadPoolOptions } from 'taskloom';
 import { installAsGlobal } from './global-slot.js';
 import { checkSeed, seededRandom } from './seeded-random.js';
 import { shuffledSchedulers } from './shuffled-scheduler.js';
@@ -166,7 +167,7 @@ export class TaskEnvironment implements AsyncDisposable {
 
   private call(drive: () => Promise<void>): Promise<void> {
     if (this.isDisposed) {
-      return Promise.reject(new TaskloomError('ERR_INVALID_STATE', 'The TaskEnvironment has been disposed'));
+      return Promise.reject(invalidState('closed', 'The TaskEnvironment has been disposed'));
     }
     const result = this.lastCall
       .then(drive)

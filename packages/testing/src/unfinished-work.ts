@@ -1,4 +1,4 @@
-import { Flag, Place, type PoolCore, type PostedTask, quote, TaskloomError } from '#core';
+import { Flag, invalidState, Place, type PoolCore, type PostedTask, quote, type TaskloomError } from '#core';
 
 const MOST_LINES = 20;
 
@@ -40,5 +40,5 @@ export function unfinishedWorkError(pool: PoolCore, problem: string): TaskloomEr
     .map(([line, count]) => (count > 1 ? `${line} (${count} tasks)` : line));
   if (counts.size > MOST_LINES) lines.push(`and ${counts.size - MOST_LINES} more`);
   const list = lines.length === 0 ? 'No task is unfinished at this moment.' : ['Unfinished:', ...lines].join('\n  ');
-  return new TaskloomError('ERR_INVALID_STATE', `${problem}. ${list}`);
+  return invalidState('unfinished-work', `${problem}. ${list}`);
 }

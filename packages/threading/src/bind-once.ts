@@ -1,5 +1,4 @@
-import { checkFunction } from '#core';
-import { invalidState } from './invalid-state.js';
+import { checkFunction, invalidState } from '#core';
 
 /** Binds arguments for one call. The result lets go of them when it is called, and throws if it is called again. */
 export function bindOnce<A extends unknown[], R>(fn: (...args: A) => R, ...args: A): () => R {
@@ -10,7 +9,8 @@ export function bindOnce<A extends unknown[], R>(fn: (...args: A) => R, ...args:
 function callableOnce<R>(name: string, call: (() => R) | undefined): () => R {
   const once = (): R => {
     const taken = call;
-    if (taken === undefined) throw invalidState(`${name || 'A function'} was bound for one call, and has had it`);
+    if (taken === undefined)
+      throw invalidState('already-called', `${name || 'A function'} was bound for one call, and has had it`);
     call = undefined;
     return taken();
   };

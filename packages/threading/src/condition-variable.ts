@@ -1,5 +1,4 @@
-import { checkFunction, wrongArgument } from '#core';
-import { invalidState } from './invalid-state.js';
+import { checkFunction, invalidState, wrongArgument } from '#core';
 import type { Mutex } from './mutex.js';
 import { checkMayBlock, countDown, openWords, sleep, sleepAsync, Word, type Words } from './shared-words.js';
 
@@ -71,6 +70,6 @@ function beginWait(mutex: Mutex, until: () => boolean, timeoutMs: number): () =>
   if (typeof mutex?.lockAsync !== 'function') throw wrongArgument('mutex', 'a Mutex', mutex);
   checkFunction('until', until);
   const timeLeft = countDown(timeoutMs);
-  if (!mutex.isHeld) throw invalidState('Lock the mutex before waiting on a condition variable');
+  if (!mutex.isHeld) throw invalidState('mutex-not-held', 'Lock the mutex before waiting on a condition variable');
   return timeLeft;
 }

@@ -1,5 +1,4 @@
-import { checkFunction, threadHost } from '#core';
-import { invalidState } from './invalid-state.js';
+import { checkFunction, invalidState, threadHost } from '#core';
 import { checkMayBlock, openWords, sleep, sleepAsync, Word, type Words } from './shared-words.js';
 
 const enum Lock {
@@ -37,7 +36,8 @@ export class Mutex {
   lock(): void {
     checkMayBlock('lock', this.#words);
     if (this.tryLock()) return;
-    if (this.isHeld) throw invalidState('This thread already holds the mutex, so lock() would never return');
+    if (this.isHeld)
+      throw invalidState('mutex-held', 'This thread already holds the mutex, so lock() would never return');
     while (!this.#contend()) sleep(this.#words, Lock.Contended, Infinity);
   }
 
@@ -57,7 +57,7 @@ export class Mutex {
   /** Throws if this thread does not hold it. */
   unlock(): void {
     const words = this.#words;
-    if (!this.isHeld) throw invalidState('Cannot unlock a mutex that this thread does not hold');
+    if (!this.isHeld) throw invalidState('mutex-not-held', 'Cannot unlock a mutex that this thread does not hold');
     Atomics.store(words, Word.Owner, 0);
     // All are woken. A single one could be an async waiter whose thread is blocked on this very lock, or is gone.
     if (Atomics.exchange(words, Word.State, Lock.Free) === Lock.Contended) Atomics.notify(words, Word.State);

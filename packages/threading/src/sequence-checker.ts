@@ -1,6 +1,13 @@
-import { checkRunner, type PostedTask, type PostTarget, quote, type RunningClosure, wrongArgument } from '#core';
+import {
+  checkRunner,
+  invalidState,
+  type PostedTask,
+  type PostTarget,
+  quote,
+  type RunningClosure,
+  wrongArgument,
+} from '#core';
 import { currentTask, type TaskRunner } from 'taskloom';
-import { invalidState } from './invalid-state.js';
 
 /**
  * Asserts that some state is touched from one sequence only. It never accuses correct code, and so has blind spots:
@@ -30,7 +37,7 @@ export class SequenceChecker {
       task === undefined
         ? 'outside any of its tasks'
         : `from task ${quote(task.name)} on ${other === own ? 'another' : 'runner'} ${quote(other!)}`;
-    throw invalidState(`This code belongs to sequence ${quote(own)}, but was called ${caller}`);
+    throw invalidState('wrong-sequence', `This code belongs to sequence ${quote(own)}, but was called ${caller}`);
   }
 }
 

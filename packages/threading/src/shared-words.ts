@@ -1,6 +1,5 @@
 // What the three primitives have in common: their buffer, and waiting for its first word to change.
-import { checkDuration, host, wrongArgument } from '#core';
-import { invalidState } from './invalid-state.js';
+import { checkDuration, host, invalidState, wrongArgument } from '#core';
 import { keepAliveUntil } from './keep-alive.js';
 
 /** Stored in the buffer as its index plus one, so that a twin of the wrong class is refused. */
@@ -26,6 +25,7 @@ type WaitAsync = (words: Words, index: number, value: number, timeoutMs: number)
 export function openWords(kind: (typeof KINDS)[number], buffer: SharedArrayBuffer | undefined): Words {
   if (typeof SharedArrayBuffer !== 'function') {
     throw invalidState(
+      'no-shared-memory',
       `A ${kind} needs shared memory, which this page lacks. Serve it with the headers ` +
         '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp", or use a sequence',
     );
@@ -53,7 +53,11 @@ export function checkMayBlock(method: string, words: Words): void {
     Atomics.wait(words, Word.Kind, 0, 0);
     isKnownToBlock = true;
   } catch (cause) {
-    throw invalidState(`This thread may not block: use ${method}Async(), or call ${method}() on a worker`, { cause });
+    throw invalidState(
+      'cannot-block',
+      `This thread may not block: use ${method}Async(), or call ${method}() on a worker`,
+      { cause },
+    );
   }
 }
 

@@ -3,13 +3,13 @@ import {
   checkChoice,
   checkFunction,
   checkSource,
+  invalidState,
   type LoopType,
   optional,
-  threadState,
   type ThreadSelf,
+  threadState,
 } from '#core';
 import { SequencedTaskRunner, type TaskRunner, ThreadPool } from 'taskloom';
-import { invalidState } from './invalid-state.js';
 import { LoopRun } from './loop-run.js';
 import { SourceWatch } from './source-watch.js';
 import { thisThread, thisThreadId } from './this-thread.js';
@@ -96,10 +96,14 @@ export class TaskLoop implements Disposable {
     const bound = TaskLoop.current();
     if (bound !== undefined || this.home !== undefined)
       throw invalidState(
+        'already-bound',
         `Cannot bind: this thread already has ${bound === this ? 'this loop' : 'a loop, which TaskLoop.current() gives'}`,
       );
     if (this.type === 'ui' && thisThreadId() !== 0)
-      throw invalidState("Cannot bind a 'ui' loop off the main thread: post to uiThreadRunner() instead");
+      throw invalidState(
+        'wrong-thread',
+        "Cannot bind a 'ui' loop off the main thread: post to uiThreadRunner() instead",
+      );
     (this.home = thisThread() ?? threadState).boundLoop = this;
   }
 
@@ -140,7 +144,8 @@ export class TaskLoop implements Disposable {
     checkSource('source', source, 'a stream, a socket or another async iterable');
     checkFunction('onData', onData);
     optional('onEnd', onEnd, checkFunction);
-    if (this.type !== 'io') throw invalidState(`Cannot watch on a '${this.type}' loop: make it an 'io' one`);
+    if (this.type !== 'io')
+      throw invalidState('wrong-loop-type', `Cannot watch on a '${this.type}' loop: make it an 'io' one`);
     this.checkOpen('watch');
     return new SourceWatch(this.runner, source, onData, onEnd);
   }
@@ -155,8 +160,8 @@ export class TaskLoop implements Disposable {
 
   private begin(): LoopRun {
     this.checkOpen('run');
-    if (this.running !== undefined) throw invalidState('Cannot run: the loop is already running');
-    if (this.home === undefined) throw invalidState('Cannot run: call bindToCurrentThread() first');
+    if (this.running !== undefined) throw invalidState('already-running', 'Cannot run: the loop is already running');
+    if (this.home === undefined) throw invalidState('not-bound', 'Cannot run: call bindToCurrentThread() first');
     const run = (this.running = new LoopRun(this.runner, () => (this.running = undefined)));
     if (this.pendingQuit !== undefined) run[this.pendingQuit]();
     this.pendingQuit = undefined;
@@ -164,6 +169,7 @@ export class TaskLoop implements Disposable {
   }
 
   private checkOpen(action: string): void {
-    if (this.runner.isClosed) throw invalidState(`Cannot ${action}: the loop has been disposed, or its pool shut down`);
+    if (this.runner.isClosed)
+      throw invalidState('closed', `Cannot ${action}: the loop has been disposed, or its pool shut down`);
   }
 }

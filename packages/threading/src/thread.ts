@@ -1,6 +1,14 @@
-import { checkChoice, checkOptions, isThreadTask, type LoopType, type OptionNames, quote, wrongArgument } from '#core';
+import {
+  checkChoice,
+  checkOptions,
+  invalidState,
+  isThreadTask,
+  type LoopType,
+  type OptionNames,
+  quote,
+  wrongArgument,
+} from '#core';
 import type { RunnerOptions, TaskRunner, ThreadPool, ThreadTask } from 'taskloom';
-import { invalidState } from './invalid-state.js';
 import type { ThreadType } from './task-loop.js';
 import { ThreadLife } from './thread-life.js';
 
@@ -67,9 +75,9 @@ export class Thread implements AsyncDisposable {
     }
     const { life } = this;
     const name = quote(life.runner.name);
-    if (life.isStarted) throw invalidState(`Cannot start thread ${name}: it is already running`);
+    if (life.isStarted) throw invalidState('already-running', `Cannot start thread ${name}: it is already running`);
     if (life.runner.pool.core.shutdown !== undefined)
-      throw invalidState(`Cannot start thread ${name}: its pool has been shut down`);
+      throw invalidState('closed', `Cannot start thread ${name}: its pool has been shut down`);
     life.start();
   }
 

@@ -1,5 +1,5 @@
 // Tasks that hold a sequence's turn, or all of a runner's places, and wait for a task behind them, wait for ever (G14).
-import { quote, TaskloomError } from '../task/errors.js';
+import { invalidState, quote } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import { Flag, Place } from '../task/task-state.js';
 import type { RunningClosure } from './closure-context.js';
@@ -71,7 +71,7 @@ function warnOfSelfWait(when: string, holders: PostedTask[], held: PostedTask[])
   const message =
     `${when}, runner ${quote(settings.name)} is still held by ${names(holders)}, ahead of ${names(held)}. ` +
     'To await a task behind one is a deadlock: return its handle from a closure that is not async instead';
-  pool.errors.report(new TaskloomError('ERR_INVALID_STATE', message), holders[0].info());
+  pool.errors.report(invalidState('deadlock', message), holders[0].info());
 }
 
 /** The wait that can be seen: `task` returned the handle of `inner`. It gives up its turn, and ends as `inner` does. */

@@ -1,5 +1,5 @@
 import { FifoTaskQueue } from '../scheduler/fifo-task-queue.js';
-import { quote, TaskloomError } from '../task/errors.js';
+import { invalidState, quote } from '../task/errors.js';
 import { Flag, Place } from '../task/task-state.js';
 import { Rank } from '../task/traits.js';
 import type { PostedTask } from './posted-task.js';
@@ -40,7 +40,7 @@ export class Sequence extends TaskSource {
   override begin(task: PostedTask): void {
     if (this.running !== undefined) {
       const names = `${quote(task.name)} began while ${quote(this.running.name)} was running`;
-      throw new TaskloomError('ERR_INVALID_STATE', `A sequence broke its order, which is a bug in taskloom: ${names}`);
+      throw invalidState('broken-invariant', `A sequence broke its order, which is a bug in taskloom: ${names}`);
     }
     this.running = task;
   }

@@ -1,5 +1,5 @@
 import { checkShutdownOptions } from '../engine/pool-settings.js';
-import { TaskloomError } from '../task/errors.js';
+import { invalidState } from '../task/errors.js';
 import type { ShutdownOptions, ThreadPoolOptions } from '../task/pool-types.js';
 import { sharedInternals } from '../task/shared-state.js';
 import type { TaskHandle, TaskOptions } from '../task/task-types.js';
@@ -26,7 +26,7 @@ export function initGlobalThreadPool(options: number | ThreadPoolOptions = {}): 
   if (livePool() !== undefined) {
     const advice =
       'configure it before the first post, and in a file that may load twice use getGlobalThreadPool(options)';
-    throw new TaskloomError('ERR_INVALID_STATE', `The global pool is already running: ${advice}`);
+    throw invalidState('already-running', `The global pool is already running: ${advice}`);
   }
   return (globalPool.slot.pool = new ThreadPool(typeof options === 'number' ? { workers: options } : options));
 }

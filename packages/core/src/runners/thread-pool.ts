@@ -5,7 +5,7 @@ import { PoolShutdown } from '../engine/pool-shutdown.js';
 import { RunnerSettings } from '../engine/runner-settings.js';
 import { checkCount, checkFunction } from '../task/argument-checks.js';
 import { Deferred } from '../task/deferred.js';
-import { quote, TaskloomError } from '../task/errors.js';
+import { invalidState, quote } from '../task/errors.js';
 import type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from '../task/pool-types.js';
 import { sharedInternals } from '../task/shared-state.js';
 import { State } from '../task/task-state.js';
@@ -75,10 +75,7 @@ export class ThreadPool implements AsyncDisposable {
   /** Starts a pool that was made with `autoStart: false`. */
   start(): void {
     if (this.core.shutdown !== undefined) {
-      throw new TaskloomError(
-        'ERR_INVALID_STATE',
-        `Pool ${quote(this.name)} has been shut down, and cannot start again`,
-      );
+      throw invalidState('closed', `Pool ${quote(this.name)} has been shut down, and cannot start again`);
     }
     this.core.start();
   }

@@ -1,7 +1,7 @@
 import { host as platformHost } from '#host';
 import type { Host, HostTimer } from '../host/host.js';
 import { checkBoolean, checkDelay, checkFunction, optional } from '../task/argument-checks.js';
-import { TaskloomError } from '../task/errors.js';
+import { invalidState } from '../task/errors.js';
 import { checkOptions } from '../task/option-names.js';
 import { DueHeap, type HeapEntry } from './due-heap.js';
 
@@ -69,7 +69,7 @@ export class DelayManager {
   add(callback: () => void, delayMs: number, options: { keepAlive?: boolean } = {}): DelayHandle {
     checkFunction('callback', callback);
     const keepAlive = optional('keepAlive', checkOptions('options', options, DELAY_OPTIONS).keepAlive, checkBoolean);
-    if (this.isStopped) throw new TaskloomError('ERR_INVALID_STATE', 'The DelayManager has been stopped');
+    if (this.isStopped) throw invalidState('closed', 'The DelayManager has been stopped');
     return this.addAt(callback, this.host.now() + checkDelay('delayMs', delayMs), keepAlive ?? true);
   }
 

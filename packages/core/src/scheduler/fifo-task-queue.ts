@@ -1,5 +1,5 @@
 import { checkNumber } from '../task/argument-checks.js';
-import { TaskloomError } from '../task/errors.js';
+import { invalidState } from '../task/errors.js';
 import type { TaskTraits } from '../task/traits.js';
 
 /**
@@ -101,7 +101,7 @@ export class FifoTaskQueue<T extends QueueEntry = QueueEntry> {
 
   private link(entry: T, previous: T | undefined, next: T | undefined): void {
     const links = linksOf(entry);
-    if (links.queuedIn !== undefined) throw new TaskloomError('ERR_INVALID_STATE', 'The entry is already in a queue');
+    if (links.queuedIn !== undefined) throw invalidState('already-queued', 'The entry is already in a queue');
     links.queuedIn = this;
     links.queuePrevious = previous;
     links.queueNext = next;

@@ -1,3 +1,5 @@
+import type { InvalidStateReason } from './invalid-state-reason.js';
+
 /** Why a {@link TaskloomError} was raised. */
 export type TaskloomErrorCode =
   | 'ERR_TASK_CANCELLED'
@@ -18,13 +20,16 @@ const BRAND = Symbol.for('taskloom.error');
 export class TaskloomError extends Error {
   /** What went wrong. A cancel also has the name 'AbortError', and a timeout the name 'TimeoutError'. */
   readonly code: TaskloomErrorCode;
+  /** Which of its causes an `ERR_INVALID_STATE` has. Other codes have none. */
+  declare readonly reason?: InvalidStateReason;
 
-  constructor(code: TaskloomErrorCode, message: string, options?: { cause?: unknown }) {
+  constructor(code: TaskloomErrorCode, message: string, options?: { cause?: unknown; reason?: InvalidStateReason }) {
     super(message, options);
     const name =
       code === 'ERR_TASK_CANCELLED' ? 'AbortError' : code === 'ERR_TASK_TIMEOUT' ? 'TimeoutError' : 'TaskloomError';
     Object.defineProperty(this, 'name', { value: name, writable: true, configurable: true });
     this.code = code;
+    if (options?.reason !== undefined) this.reason = options.reason;
   }
 
   /** @internal */
@@ -53,6 +58,10 @@ export function messageOf(error: unknown): string {
   } catch {
     return 'an unreadable value';
   }
+}
+
+export function invalidState(reason: InvalidStateReason, message: string, options?: { cause: unknown }): TaskloomError {
+  return new TaskloomError('ERR_INVALID_STATE', message, { ...options, reason });
 }
 
 export function cancelledError(taskName: string): TaskloomError {

@@ -1,7 +1,6 @@
 import { BaseAdapter } from '@bull-board/api/dist/queueAdapters/base.js';
 import type { JobCounts, JobStatus, QueueJob, QueueMetrics, Status } from '@bull-board/api/typings/app';
-import { TaskloomError } from 'taskloom';
-import { checkOptions, quote, wrongArgument, type OptionNames } from '#core';
+import { checkOptions, invalidState, type OptionNames, quote, wrongArgument } from '#core';
 import type { DurableTaskRunner } from '../runner/durable-task-runner.js';
 import type { TaskDetails } from '../runner/task-details.js';
 import type { Shelf } from '../stores/jobs.js';
@@ -35,7 +34,7 @@ const OPTIONS: OptionNames<DurableQueueAdapterOptions> = {
 const PROMOTE_SIZE = 100;
 
 function unsupported(what: string): Promise<never> {
-  return Promise.reject(new TaskloomError('ERR_INVALID_STATE', `A durable queue cannot ${what} from the dashboard`));
+  return Promise.reject(invalidState('unsupported', `A durable queue cannot ${what} from the dashboard`));
 }
 
 /**

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { parse, stringify } from 'devalue';
 import { TaskloomError } from 'taskloom';
-import { packError, unpackError } from '#core';
+import { invalidState, packError, unpackError } from '#core';
 
 /**
  * Everything that is stored goes in one of these. Version 1 is devalue's text with the three extra types below.
@@ -74,10 +74,10 @@ export function unseal(json: string, what: string): unknown {
     version = envelope.version;
     if (version === VERSION) return parse(envelope.body, revivers);
   } catch (cause) {
-    throw new TaskloomError('ERR_INVALID_STATE', `${what} is damaged in the store`, { cause });
+    throw invalidState('damaged-data', `${what} is damaged in the store`, { cause });
   }
-  throw new TaskloomError(
-    'ERR_INVALID_STATE',
+  throw invalidState(
+    'newer-format',
     `${what} is stored in format version ${JSON.stringify(version)}, and this taskloom reads version ${VERSION}. Upgrade it`,
   );
 }

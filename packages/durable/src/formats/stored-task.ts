@@ -1,5 +1,5 @@
-import { TaskloomError, type TaskPriority } from 'taskloom';
-import { isThreadTask, wrongArgument } from '#core';
+import { type TaskPriority } from 'taskloom';
+import { invalidState, isThreadTask, wrongArgument } from '#core';
 import { seal, unseal, type Envelope } from './envelope.js';
 
 /** A thread task as data. It gives its module's name and never its location, so it cannot cause an import. */
@@ -47,5 +47,5 @@ export function sealTask(task: StoredTask): Envelope {
 export function unsealTask(json: string, what: string): StoredTask {
   const task = Object(unseal(json, what)) as StoredTask;
   if (typeof task.module === 'string' && typeof task.export === 'string' && Array.isArray(task.args)) return task;
-  throw new TaskloomError('ERR_INVALID_STATE', `${what} is damaged in the store: it holds no call`);
+  throw invalidState('damaged-data', `${what} is damaged in the store: it holds no call`);
 }

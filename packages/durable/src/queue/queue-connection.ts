@@ -112,7 +112,10 @@ export class QueueConnection {
   #explain(error: unknown): TaskloomError {
     const { address } = this.#settings;
     const where = `its store at ${address.label}: ${address.explain(error)}`;
-    if (isRefusal(error)) return new Refusal('ERR_INVALID_STATE', `Queue "${this.name}" is refused by ${where}`);
+    if (isRefusal(error))
+      return new Refusal('ERR_INVALID_STATE', `Queue "${this.name}" is refused by ${where}`, {
+        reason: 'store-refused',
+      });
     return new TaskloomError('ERR_STORE_UNAVAILABLE', `Queue "${this.name}" cannot use ${where}`);
   }
 }

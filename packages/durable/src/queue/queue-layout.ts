@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { TaskloomError } from 'taskloom';
+import { invalidState } from '#core';
 import { seal, unseal } from '../formats/envelope.js';
 import type { AssumedLayout, JobRecord, Lane, NewJob, Place } from '../stores/jobs.js';
 import type { Store } from '../stores/store.js';
@@ -51,7 +51,7 @@ export class QueueLayout {
     const { partitions } = layout;
     if (wanted === undefined || wanted === partitions) return layout;
     const message = `Queue "${queue}" was created with ${partitions} partitions, which cannot change to ${wanted}`;
-    throw new TaskloomError('ERR_INVALID_STATE', message);
+    throw invalidState('queue-mismatch', message);
   }
 
   /** The main lane, then the partitions. */

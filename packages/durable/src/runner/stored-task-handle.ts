@@ -1,5 +1,5 @@
 import { TaskloomError, type TaskStatus } from 'taskloom';
-import { checkOptions, checkSignal, optional, quote, type OptionNames } from '#core';
+import { checkOptions, checkSignal, invalidState, optional, type OptionNames, quote } from '#core';
 import { unseal } from '../formats/envelope.js';
 import { unsealOutcome, type StoredOutcome } from '../formats/stored-outcome.js';
 import { CANCEL, type Doorbell } from '../queue/doorbell.js';
@@ -68,7 +68,7 @@ export class StoredTaskHandle<T> implements DurableTaskHandle<T> {
     const status = await this.status();
     const why = status === 'cancelled' ? 'it was cancelled, but its code is still running' : `it is ${status}`;
     const message = `Task ${quote(this.id)} cannot be retried: ${why}. One that failed, timed out or was cancelled can`;
-    throw new TaskloomError('ERR_INVALID_STATE', message);
+    throw invalidState('not-retryable', message);
   }
 
   async remove(): Promise<void> {
@@ -78,7 +78,7 @@ export class StoredTaskHandle<T> implements DurableTaskHandle<T> {
     if (!record) return;
     if (record.state !== 'active') return this.remove();
     const message = `Task ${quote(this.id)} cannot be removed while it is running. Cancel it, and wait for it to stop`;
-    throw new TaskloomError('ERR_INVALID_STATE', message);
+    throw invalidState('task-unfinished', message);
   }
 
   async progress(): Promise<unknown> {

@@ -1,4 +1,4 @@
-import { TaskloomError } from 'taskloom';
+import { invalidState } from '#core';
 import type { ScheduleDatabase } from './schedule.js';
 
 /** Entry n takes the tables from version n to n + 1. Add to the end, and never change one that was released. */
@@ -29,7 +29,7 @@ export async function migrate(database: ScheduleDatabase): Promise<void> {
   for (; version < MIGRATIONS.length; version++) await database.query(applyOnce(version + 1, MIGRATIONS[version]));
   if (version > MIGRATIONS.length) {
     const message = `The schedule tables are at version ${version}, and this taskloom knows ${MIGRATIONS.length}. Upgrade it`;
-    throw new TaskloomError('ERR_INVALID_STATE', message);
+    throw invalidState('newer-format', message);
   }
 }
 

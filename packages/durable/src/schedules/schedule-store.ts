@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { TaskloomError, threadModule, type ThreadTask } from 'taskloom';
 import type { OverlapPolicy } from 'taskloom/jobs';
-import { checkChoice, checkOptions, type OptionNames, quote } from '#core';
+import { checkChoice, checkOptions, invalidState, type OptionNames, quote } from '#core';
 import { callExport } from '../execution/module-table.js';
 import { checkStoredName, checkWhole } from '../formats/stored-argument-checks.js';
 import { callOf, sealTask, unsealTask } from '../formats/stored-task.js';
@@ -62,7 +62,7 @@ export class ScheduleStore {
     const idle = { paused: false, requested: 0, waiting: 0, run: undefined, lastRun: undefined };
     const row = { name, revision: randomUUID(), task, timing, overlap, nextRunMs: firstSlot(timing, nowMs), ...idle };
     if (!(await this.#table.insert(row))) {
-      throw new TaskloomError('ERR_INVALID_STATE', `A schedule named ${quote(name)} already exists`);
+      throw invalidState('name-taken', `A schedule named ${quote(name)} already exists`);
     }
     this.#wakeDispatchers();
     return scheduleOf(row);

@@ -1,5 +1,5 @@
-import { ParallelTaskRunner, TaskloomError, getGlobalThreadPool, type ThreadPool } from 'taskloom';
-import { checkCount, checkDuration, checkOptions, checkPool, type OptionNames } from '#core';
+import { ParallelTaskRunner, getGlobalThreadPool, type ThreadPool } from 'taskloom';
+import { checkCount, checkDuration, checkOptions, checkPool, invalidState, type OptionNames } from '#core';
 import { ModuleTable } from '../execution/module-table.js';
 import { createReporter } from '../execution/reporter.js';
 import { checkWhole } from '../formats/stored-argument-checks.js';
@@ -190,7 +190,7 @@ export class DurableWorker implements AsyncDisposable {
       const change = `was made anew with ${layout.partitions} partitions in place of ${partitions}`;
       const advice = 'This worker follows it. Give every process the same `partitions`';
       partitions = layout.partitions;
-      report(new TaskloomError('ERR_INVALID_STATE', `Queue "${connection.name}" ${change}. ${advice}`));
+      report(invalidState('queue-mismatch', `Queue "${connection.name}" ${change}. ${advice}`));
       loop.offer(layout.lanes);
     };
     const hear = (word: string): void => {

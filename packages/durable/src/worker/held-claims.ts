@@ -1,5 +1,5 @@
-import { TaskloomError } from 'taskloom';
-import { quote } from '#core';
+import type { TaskloomError } from 'taskloom';
+import { invalidState, quote } from '#core';
 import type { QueueConnection } from '../queue/queue-connection.js';
 import { taskIdOf } from '../queue/queue-layout.js';
 import type { Lane } from '../stores/jobs.js';
@@ -90,5 +90,5 @@ export class HeldClaims {
 export function lockLost({ jobId }: Claim): TaskloomError {
   const causes = 'The store was away, or the event loop was blocked, for longer than lockMs';
   const message = `The lock on task ${quote(taskIdOf(jobId))} was lost, so it may run again. ${causes}`;
-  return new TaskloomError('ERR_INVALID_STATE', message);
+  return invalidState('lock-lost', message);
 }

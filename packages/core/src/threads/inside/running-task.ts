@@ -1,7 +1,7 @@
 import type { DelayManager } from '../../scheduler/delay-manager.js';
 import { abortableWait } from '../../task/abort-subscription.js';
 import { checkDelay } from '../../task/argument-checks.js';
-import { quote, TaskloomError } from '../../task/errors.js';
+import { invalidState, quote } from '../../task/errors.js';
 import type { RemoteTaskRunner, TaskContext } from '../../task/task-types.js';
 import { PRIORITIES, SHUTDOWN_BEHAVIORS, DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
 import type { ThreadSelf } from '../local/thread-self.js';
@@ -53,12 +53,9 @@ export class RunningTask implements TaskContext {
 
   get runner(): RemoteTaskRunner {
     if (this.number === NO_SLOT)
-      throw new TaskloomError(
-        'ERR_INVALID_STATE',
-        `${quote(this.name)} sets up or tears down a thread, so it has no runner`,
-      );
+      throw invalidState('no-runner', `${quote(this.name)} sets up or tears down a thread, so it has no runner`);
     if (this.ownRunner === undefined && this.isOver) {
-      throw new TaskloomError('ERR_INVALID_STATE', `Task ${quote(this.name)} has ended: read its runner while it runs`);
+      throw invalidState('task-ended', `Task ${quote(this.name)} has ended: read its runner while it runs`);
     }
     return (this.ownRunner ??= this.around.link.referTo(this.number));
   }

@@ -1,6 +1,6 @@
 import { IN_DEFAULT, LIVE } from '../../host/bundle-hooks.js';
 import type { ThreadScope } from '../../host/thread-host.js';
-import { messageOf, quote, TaskloomError } from '../../task/errors.js';
+import { invalidState, messageOf, quote, TaskloomError } from '../../task/errors.js';
 import { CallKind, type ModuleAddress } from '../../task/thread-call.js';
 import { FailedLoads } from './failed-loads.js';
 
@@ -112,10 +112,7 @@ export class CallResolver {
   private callMethod(id: unknown, name: string, args: unknown[]): unknown {
     const entry = this.objects.get(id);
     if (entry === undefined)
-      throw new TaskloomError(
-        'ERR_INVALID_STATE',
-        `Cannot call ${quote(name)}: the object was disposed, or never made`,
-      );
+      throw invalidState('object-disposed', `Cannot call ${quote(name)}: the object was disposed, or never made`);
     if ('error' in entry) throw entry.error;
     const method = entry.instance[name];
     if (typeof method !== 'function')

@@ -6,7 +6,7 @@ import { postTargetOf } from '../../runners/post-target.js';
 import { currentThreadRunner } from '../../runners/sequenced-task-runner.js';
 import type { ClosureContext } from '../../runners/task-runner.js';
 import { wrongArgument } from '../../task/argument-checks.js';
-import { TaskloomError } from '../../task/errors.js';
+import { invalidState, type TaskloomError } from '../../task/errors.js';
 import { internalKey, shared } from '../../task/shared-state.js';
 import { specOf } from '../../task/task-spec.js';
 import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../../task/task-types.js';
@@ -22,11 +22,11 @@ const resolvers = /* @__PURE__ */ new WeakMap<object, CallResolver>();
 
 export function noIoThreadError(): TaskloomError {
   const advice = "call new Thread({ type: 'io' }).start() on the main thread first";
-  return new TaskloomError('ERR_INVALID_STATE', `No IO thread is running: ${advice}`);
+  return invalidState('no-io-thread', `No IO thread is running: ${advice}`);
 }
 
 export function noMainThreadError(): TaskloomError {
-  return new TaskloomError('ERR_INVALID_STATE', 'taskloom did not start this thread, so it has no way to the main one');
+  return invalidState('wrong-thread', 'taskloom did not start this thread, so it has no way to the main one');
 }
 
 /** A word that is 1 while an IO thread runs, for every thread to read. Undefined without shared memory. */

@@ -2,7 +2,7 @@ import type { LaneKind } from '../../engine/pool-core.js';
 import type { PostedTask } from '../../engine/posted-task.js';
 import type { RunnerCore } from '../../engine/runner-core.js';
 import type { Delay } from '../../scheduler/delay-manager.js';
-import { quote, TaskloomError } from '../../task/errors.js';
+import { invalidState, quote, type TaskloomError } from '../../task/errors.js';
 import { Flag, Place } from '../../task/task-state.js';
 import { Rank } from '../../task/traits.js';
 import type { ThreadGroup } from './thread-group.js';
@@ -143,6 +143,6 @@ export class ThreadCeiling {
       `Task ${quote(task.name)} ${plight}: ${waiting} threads of pool ${quote(this.home.pool.settings.name)} all wait ` +
       'for other tasks or for the readers of streams, and the pool is at its ceiling of threads. ' +
       'Nest less deeply, or raise maxBlockingWorkers';
-    return new TaskloomError('ERR_INVALID_STATE', message);
+    return invalidState('nested-wait-limit', message);
   }
 }

@@ -4,7 +4,7 @@ import { RunnerCore } from '../../engine/runner-core.js';
 import { RunnerSettings } from '../../engine/runner-settings.js';
 import { TaskSource } from '../../engine/task-source.js';
 import { TaskScheduler } from '../../scheduler/task-scheduler.js';
-import { quote, TaskloomError } from '../../task/errors.js';
+import { invalidState, quote, TaskloomError } from '../../task/errors.js';
 import type { TaskSpec } from '../../task/task-spec.js';
 import { Flag, Place, State } from '../../task/task-state.js';
 import type { ThreadCall } from '../../task/thread-call.js';
@@ -59,7 +59,7 @@ export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
     const message =
       `Task ${quote(task.name)} waits for the thread of stream ${quote(holder.name)}, which waits for its reader. ` +
       'If that reader awaits postToEachThread(), that is a deadlock: finish or leave the stream first';
-    this.pool.errors.report(new TaskloomError('ERR_INVALID_STATE', message), task.info());
+    this.pool.errors.report(invalidState('deadlock', message), task.info());
   }
 
   override laneFor(): Lane<PostedTask> {
