@@ -90,7 +90,7 @@ async function buildForNode() {
   const commonJs = async (source) => (await bundle(source, 'cjs')).outputFiles[0].text;
   files.set(dist('node', 'core.cjs'), await commonJs(privateEntries['#core']));
   files.set(dist('node', 'thread.cjs'), await commonJs('packages/core/src/host/node/thread-main.ts'));
-  const hooks = await bundle('packages/core/src/host/node/typescript-hooks.ts', 'esm');
+  const hooks = await bundle('packages/core/src/host/node/modules/typescript-hooks.ts', 'esm');
   files.set(dist('node', 'typescript-hooks.mjs'), hooks.outputFiles[0].text);
   for (const [name, file] of Object.entries(PLUGIN_TOOLS)) files.set(dist('node', file), await builtInTool(name));
   for (const [file, source] of Object.entries(PLUGIN_PARTS)) files.set(dist('node', file), await commonJs(source));

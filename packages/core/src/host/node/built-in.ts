@@ -1,4 +1,4 @@
-import { requireFrom } from './package-lookup.js';
+import { requireFrom } from './modules/package-lookup.js';
 
 interface BuiltIns {
   'node:child_process': typeof import('node:child_process');

@@ -1,16 +1,16 @@
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { PortListener, ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
-import { loadModule } from './module-loader.js';
-import { findImporter, locateModule } from './module-location.js';
-import { shareMainScript } from './package-lookup.js';
+import { loadModule } from './modules/module-loader.js';
+import { findImporter, locateModule } from './modules/module-location.js';
+import { shareMainScript } from './modules/package-lookup.js';
 import { usableParallelism } from './parallelism.js';
-import { ProcessThread } from './process-thread.js';
-import { threadEntry } from './thread-entry.js';
-import { describeError } from './thread-exit.js';
-import { warnOfIgnoredLimits, warnOfUnsetLimits } from './thread-limits.js';
-import { describeTerminals } from './thread-output.js';
-import { type Handshake, nodePlatform, receiveOne, wrapPort } from './thread-platform.js';
+import { ProcessThread } from './processes/process-thread.js';
+import { threadEntry } from './threads/thread-entry.js';
+import { describeError } from './threads/thread-exit.js';
+import { warnOfIgnoredLimits, warnOfUnsetLimits } from './threads/thread-limits.js';
+import { describeTerminals } from './threads/thread-output.js';
+import { type Handshake, nodePlatform, receiveOne, wrapPort } from './threads/thread-platform.js';
 
 /** A worker copies the environment as it is made, and the modules of its entry may read that before any message. */
 function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object {

@@ -2,11 +2,11 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { parentPort } from 'node:worker_threads';
 import type { ServiceFactory, ThreadScope } from '../thread-host.js';
 import { host } from './host.js';
-import { loadModule } from './module-loader.js';
-import { connectToParent } from './process-scope.js';
-import { CHILD_FLAG } from './process-terms.js';
-import { forwardOutput } from './thread-output.js';
-import { type Handshake, nodePlatform, wrapPort } from './thread-platform.js';
+import { loadModule } from './modules/module-loader.js';
+import { connectToParent } from './processes/process-scope.js';
+import { CHILD_FLAG } from './processes/process-terms.js';
+import { forwardOutput } from './threads/thread-output.js';
+import { type Handshake, nodePlatform, wrapPort } from './threads/thread-platform.js';
 
 function scopeOf(maySpin: boolean): ThreadScope {
   const createStore = <T>(): AsyncLocalStorage<T> => new AsyncLocalStorage<T>();

@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { MessageChannel } from 'node:worker_threads';
 import { transfer } from 'taskloom';
 import { fingerprint, randomLists } from '../../../test/random-values.js';
-import { nodePlatform } from '../../host/node/thread-platform.js';
+import { nodePlatform } from '../../host/node/threads/thread-platform.js';
 import { Board, boardBytes } from './board.js';
 import { keepParcel, packParcel } from './parcel.js';
 import { ValueDecoder } from './value-decoder.js';

@@ -1,5 +1,5 @@
 // What a pool and its child process agree on, below the engine's own protocol.
-import type { Terminals } from './thread-output.js';
+import type { Terminals } from '../threads/thread-output.js';
 
 /** The first argument of the thread entry, when it is run as a pool's child process. */
 export const CHILD_FLAG = '--taskloom-worker';

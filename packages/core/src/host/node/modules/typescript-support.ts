@@ -2,7 +2,7 @@ import Module from 'node:module';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
-import { buildFolder } from './build-folder.js';
+import { buildFolder } from '../build-folder.js';
 import { withActualEnding } from './module-files.js';
 import { findPackage, importAs } from './package-lookup.js';
 import { compileTypeScript, nodeStripsTypes } from './typescript-compiler.js';

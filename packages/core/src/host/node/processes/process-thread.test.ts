@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { bindPostTask, createTaskRunner, SingleThreadTaskRunner, type ThreadPoolOptions, transfer } from 'taskloom';
-import { createCues, createPool, fixture, range, rejectionOf, until } from '../../../test/threads/rig.js';
+import { createCues, createPool, fixture, range, rejectionOf, until } from '../../../../test/threads/rig.js';
 
 const [isolated, talk] = [fixture('isolated'), fixture('talk')];
 const posix = process.platform === 'win32' ? test.skip : test;

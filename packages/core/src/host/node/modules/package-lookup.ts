@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import Module from 'node:module';
 import { isAbsolute, join } from 'node:path';
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
-import { buildFolder } from './build-folder.js';
+import { buildFolder } from '../build-folder.js';
 
 const MAIN_SCRIPT = 'taskloom.mainScript';
 

@@ -1,9 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import { types } from 'node:util';
 import { type MessagePort, receiveMessageOnPort, threadId, type TransferListItem } from 'node:worker_threads';
-import type { Port, PortListener, ThreadPlatform, ThreadSettings } from '../thread-host.js';
-import { builtIn } from './built-in.js';
-import { textCopierFor } from './text-copier.js';
+import type { Port, PortListener, ThreadPlatform, ThreadSettings } from '../../thread-host.js';
+import { builtIn } from '../built-in.js';
+import { textCopierFor } from '../text-copier.js';
 import type { Terminals } from './thread-output.js';
 
 /** The first and only message on a worker's own port. The rest use `port`, which the pool can read at will. */

@@ -1,14 +1,14 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import timers from 'node:timers';
-import type { HostThread, ThreadExit, ThreadListener, ThreadSettings } from '../thread-host.js';
-import { builtIn } from './built-in.js';
+import type { HostThread, ThreadExit, ThreadListener, ThreadSettings } from '../../thread-host.js';
+import { builtIn } from '../built-in.js';
 import { childCommand } from './process-command.js';
 import { clonedFrame, FrameKind, frameOf } from './process-frames.js';
 import { Inbox } from './process-inbox.js';
 import { type Greeting, hasGroups, type LastWords, Pipe } from './process-terms.js';
-import { describeError, OUT_OF_MEMORY } from './thread-exit.js';
-import { describeTerminals } from './thread-output.js';
+import { describeError, OUT_OF_MEMORY } from '../threads/thread-exit.js';
+import { describeTerminals } from '../threads/thread-output.js';
 
 const { setImmediate } = timers;
 

@@ -1,6 +1,6 @@
 import { readSync } from 'node:fs';
 import { performance } from 'node:perf_hooks';
-import type { PortListener } from '../thread-host.js';
+import type { PortListener } from '../../thread-host.js';
 import { FrameKind, HEAD_BYTES, readFrame } from './process-frames.js';
 
 export interface InboxListener extends PortListener {

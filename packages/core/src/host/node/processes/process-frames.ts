@@ -1,6 +1,6 @@
 // A message between a pool and a child process, as bytes: its length in four, its kind in one, and its body.
 import { types } from 'node:util';
-import { builtIn } from './built-in.js';
+import { builtIn } from '../built-in.js';
 
 export const enum FrameKind {
   /** Numbers and bytes alone, as most messages are. V8's serializer would take longer than a tiny task does. */

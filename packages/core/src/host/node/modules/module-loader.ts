@@ -1,6 +1,6 @@
 import { isBuiltin } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { ADD_THE_PLUGIN, BUNDLED } from '../bundle-hooks.js';
+import { ADD_THE_PLUGIN, BUNDLED } from '../../bundle-hooks.js';
 import { loadBundled } from './module-bundles.js';
 import { declaredFormat, isFile, isTypeScript, withActualEnding } from './module-files.js';
 import { codeOf, findPackage, importAs, importersFrom, type Namespace, requireFrom } from './package-lookup.js';

@@ -1,8 +1,8 @@
 // A bundler's plugin may replace this whole file, which it knows by its path.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { ADD_THE_PLUGIN, bundleHooks } from '../bundle-hooks.js';
-import { buildFolder } from './build-folder.js';
+import { ADD_THE_PLUGIN, bundleHooks } from '../../bundle-hooks.js';
+import { buildFolder } from '../build-folder.js';
 
 /** The path of the file that a new thread runs. */
 export function threadEntry(): string {

@@ -1,5 +1,5 @@
-import { warn } from '../../task/warning.js';
-import type { ResourceLimits } from '../thread-host.js';
+import { warn } from '../../../task/warning.js';
+import type { ResourceLimits } from '../../thread-host.js';
 
 /** V8's flags hold for every thread of a process, and win over a thread's own limits. */
 const OVERRIDING_FLAGS = {

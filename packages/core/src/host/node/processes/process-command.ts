@@ -1,6 +1,6 @@
-import type { ResourceLimits, ThreadSettings } from '../thread-host.js';
+import type { ResourceLimits, ThreadSettings } from '../../thread-host.js';
 import { CHILD_FLAG } from './process-terms.js';
-import { threadEntry } from './thread-entry.js';
+import { threadEntry } from '../threads/thread-entry.js';
 
 /** Flags that say what this process runs, or that claim something of which there is one. The first kind has a value. */
 const OWN_WITH_VALUE =

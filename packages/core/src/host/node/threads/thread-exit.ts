@@ -1,4 +1,4 @@
-import type { ThreadExit } from '../thread-host.js';
+import type { ThreadExit } from '../../thread-host.js';
 
 export const OUT_OF_MEMORY = 'ran out of memory';
 

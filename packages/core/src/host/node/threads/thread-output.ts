@@ -1,5 +1,5 @@
-import type { OutputStream, ThreadService } from '../thread-host.js';
-import { builtIn } from './built-in.js';
+import type { OutputStream, ThreadService } from '../../thread-host.js';
+import { builtIn } from '../built-in.js';
 
 /** The size of each output stream that is a terminal. */
 export type Terminals = Partial<Record<OutputStream, { columns: number; rows: number }>>;

@@ -1,13 +1,13 @@
 import { writeSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
-import type { Port, ServiceFactory, ThreadScope, ThreadService } from '../thread-host.js';
-import { builtIn } from './built-in.js';
-import { codeOf, shareMainScript } from './package-lookup.js';
+import type { Port, ServiceFactory, ThreadScope, ThreadService } from '../../thread-host.js';
+import { builtIn } from '../built-in.js';
+import { codeOf, shareMainScript } from '../modules/package-lookup.js';
 import { clonedFrame, FrameKind, frameOf } from './process-frames.js';
 import { Inbox, READ_BYTES } from './process-inbox.js';
 import { endOwnGroup, watchLifeline } from './process-lifeline.js';
 import { type Greeting, hasGroups, type LastWords, Pipe } from './process-terms.js';
-import { forwardOutput, type Terminals } from './thread-output.js';
+import { forwardOutput, type Terminals } from '../threads/thread-output.js';
 
 const MOST_PER_WRITE = 2 ** 30;
 

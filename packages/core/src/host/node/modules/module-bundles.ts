@@ -1,7 +1,7 @@
 // A module that a bundler's plugin has taken over is a key, and the address of a script that can load it.
 import { dirname, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type BundleHooks, bundleHooks } from '../bundle-hooks.js';
+import { type BundleHooks, bundleHooks } from '../../bundle-hooks.js';
 import { requireFrom } from './package-lookup.js';
 
 type Load = NonNullable<BundleHooks['load']>;
