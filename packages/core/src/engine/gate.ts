@@ -159,7 +159,7 @@ export class Gate {
   private pass(task: PostedTask, rank: Rank): void {
     this.grantTurn(task);
     // A thread may be waiting for a nested task. It goes first, so that few threads wait at once (G6).
-    this.runner.laneFor(task).post(task, rank, task.has(Flag.Nested));
+    this.runner.laneFor(task).post(task, rank, task.has(Flag.AwaitedByWorker));
   }
 
   private recall(task: PostedTask): void {

@@ -33,7 +33,7 @@ export class Sequence extends TaskSource {
     if (this.offered === 0) return this.lead(task);
     task.place = Place.InSequence;
     this.queue.push(task);
-    if (task.has(Flag.Nested)) this.expedite(task);
+    if (task.has(Flag.AwaitedByWorker)) this.expedite(task);
     if (++this.rankCounts[task.spec.rank + 1] === 1) this.rerank();
   }
 
@@ -114,7 +114,7 @@ export class Sequence extends TaskSource {
   private lead(task: PostedTask): void {
     this.offered = 1;
     this.leader = task;
-    if (this.awaited !== undefined) task.flags |= Flag.Nested;
+    if (this.awaited !== undefined) task.flags |= Flag.AwaitedByWorker;
     this.runner.gate.offer(task);
   }
 

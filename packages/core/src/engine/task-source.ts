@@ -47,7 +47,7 @@ export class TaskSource {
   /** A thread waits for the task. It goes to the front of its lane, so that few threads wait at once (G6). */
   expedite(task: PostedTask): void {
     const { runner } = this;
-    task.flags |= Flag.Nested;
+    task.flags |= Flag.AwaitedByWorker;
     if (task.place === Place.Ready && runner.withdraw(task, true))
       runner.laneFor(task).post(task, this.rankOf(task), true);
   }

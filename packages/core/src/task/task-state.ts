@@ -58,7 +58,7 @@ export const enum Flag {
   /** A full queue neither refuses nor drops it. */
   Exempt = 1 << 12,
   /** A thread waits for it, or for a task behind it in its sequence. */
-  Nested = 1 << 13,
+  AwaitedByWorker = 1 << 13,
   /** Its thread was told to end, or soon will be, but has not yet. */
   Killed = 1 << 14,
   /** The attempt under way has failed or timed out, and another may follow. */

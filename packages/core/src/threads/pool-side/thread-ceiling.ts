@@ -96,7 +96,7 @@ export class ThreadCeiling {
     let newest: PostedTask | undefined;
     for (const level of this.home.scheduler.ready.levels.slice(floor)) {
       const task = level.peek();
-      if (task?.has(Flag.Nested) && task.id > (newest?.id ?? 0)) newest = task;
+      if (task?.has(Flag.AwaitedByWorker) && task.id > (newest?.id ?? 0)) newest = task;
     }
     return newest;
   }
@@ -104,10 +104,11 @@ export class ThreadCeiling {
   /** Finds one further back, or a task that holds a place which one of them wants. */
   private searchForNeeded(floor: Rank): PostedTask | undefined {
     const seen = new Set<RunnerCore>();
-    const isAtGate = (task: PostedTask): boolean => task.place === Place.AtGate && task.has(Flag.Nested);
+    const isAtGate = (task: PostedTask): boolean => task.place === Place.AtGate && task.has(Flag.AwaitedByWorker);
     for (let rank = Rank.UserBlocking; rank >= floor; rank--) {
       for (let task = this.home.scheduler.ready.levels[rank].peek(); task !== undefined; task = task.queueNext) {
-        if (task.has(Flag.Nested) || (!seen.has(task.runner) && task.runner.live.list().some(isAtGate))) return task;
+        if (task.has(Flag.AwaitedByWorker) || (!seen.has(task.runner) && task.runner.live.list().some(isAtGate)))
+          return task;
         seen.add(task.runner);
       }
     }
@@ -115,7 +116,7 @@ export class ThreadCeiling {
   }
 
   private isNeededTaskStarting(): boolean {
-    return this.group.active.some(({ currentTask: task }) => task?.has(Flag.Nested) && !task.has(Flag.Begun));
+    return this.group.active.some(({ currentTask: task }) => task?.has(Flag.AwaitedByWorker) && !task.has(Flag.Begun));
   }
 
   /** Whether some thread of the pool is at work on a task whose end will let another thread go on. */

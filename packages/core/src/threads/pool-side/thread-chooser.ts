@@ -153,11 +153,11 @@ export class ThreadChooser {
   private nextTask(floor: Rank): PostedTask | undefined {
     const { ready } = this.scheduler;
     const next = this.scheduler.peek(floor);
-    if (next === undefined || next.has(Flag.Nested)) return next;
+    if (next === undefined || next.has(Flag.AwaitedByWorker)) return next;
     for (let rank = ready.rankOf(next) - 1; rank >= floor; rank--) {
       const task = ready.levels[rank].peek();
       if (
-        task?.has(Flag.Nested) &&
+        task?.has(Flag.AwaitedByWorker) &&
         this.group.active.some(
           (each) => (each.load.isBlocked || each.requests.isAwaiting) && each.rank >= ready.topRank,
         )

@@ -124,7 +124,8 @@ export class ThreadConnection implements ThreadLink, ThreadListener {
   get needsPolling(): boolean {
     const { oldest, hasWaiting } = this.sent;
     // The thread that posted a task may be timing it from its start.
-    const isStartAwaited = oldest !== undefined && (oldest.flags & (Flag.Nested | Flag.Begun)) === Flag.Nested;
+    const isStartAwaited =
+      oldest !== undefined && (oldest.flags & (Flag.AwaitedByWorker | Flag.Begun)) === Flag.AwaitedByWorker;
     return hasWaiting || this.load.isBoardContested || (isStartAwaited && this.isReady);
   }
 

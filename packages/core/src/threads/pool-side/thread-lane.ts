@@ -73,7 +73,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   post(task: PostedTask, rank: Rank, atFront: boolean): void {
     task.place = Place.Ready;
     // A thread may have begun to wait for it while a limit or its sequence held it back (G6).
-    this.scheduler.insert(task, rank, atFront || task.has(Flag.Nested));
+    this.scheduler.insert(task, rank, atFront || task.has(Flag.AwaitedByWorker));
     this.wake();
   }
 

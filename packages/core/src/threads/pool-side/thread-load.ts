@@ -88,7 +88,7 @@ export class ThreadLoad {
 
   /** It is at work on a task that another thread waits for. */
   get runsNeededTask(): boolean {
-    return !this.isBlocked && this.tasksUnderWay.some((task) => task.has(Flag.Nested));
+    return !this.isBlocked && this.tasksUnderWay.some((task) => task.has(Flag.AwaitedByWorker));
   }
 
   /** A thread that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
