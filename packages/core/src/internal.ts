@@ -1,5 +1,5 @@
 // What the other packages import as '#core'. Users cannot, so none of it is a promise.
-import { enableThreads } from './threads/pool-side/enable-threads.js';
+import { enableThreads } from './threads/enable-threads.js';
 
 export * from './index.js';
 
@@ -35,14 +35,19 @@ export type { PoolCore } from './engine/pool-core.js';
 export { type PoolSeams, SEAMS } from './engine/pool-settings.js';
 
 export { type PackedError, packError, unpackError } from './threads/wire/packed-errors.js';
-export type { ThreadConnection } from './threads/pool-side/thread-connection.js';
-export type { ThreadLane } from './threads/pool-side/thread-lane.js';
+export type { ThreadConnection } from './threads/pool-side/workers/pool-worker.js';
+export type { ThreadLane } from './threads/pool-side/dispatch/thread-lane.js';
 export type { ThreadOwner } from './threads/pool-side/thread-home.js';
 export { threadState } from './threads/local/thread-state.js';
 export type { BoundLoop, ThreadSelf } from './threads/local/thread-self.js';
-export { ioThreadFlag, NamedRunner, noIoThreadError, noMainThreadError } from './threads/pool-side/named-runner.js';
+export {
+  ioThreadFlag,
+  NamedRunner,
+  noIoThreadError,
+  noMainThreadError,
+} from './threads/pool-side/from-worker/named-runner.js';
 export { type LoopType, ToThread } from './threads/wire/protocol.js';
-export { enableThreads } from './threads/pool-side/enable-threads.js';
+export { enableThreads } from './threads/enable-threads.js';
 export { moduleOf } from './threads/thread-module.js';
 
 // Node loads all of the core anyway, so there a thread task that another version made runs without this one's

@@ -5,7 +5,7 @@ import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
 import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
 import { callTarget, namedFunctions } from './local/call-targets.js';
 import type { WithOverloads } from './overloads.js';
-import { enableThreads } from './pool-side/enable-threads.js';
+import { enableThreads } from './enable-threads.js';
 
 /** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
 export interface ThreadClass<A extends unknown[], T> {
