@@ -2,7 +2,7 @@
 //
 //   node scripts/api-report.js                  fails if the build in dist/ differs from the reports
 //   node scripts/api-report.js --update         rewrites the reports
-//   node scripts/api-report.js --release COMMIT takes a release's build in place of dist/
+//   node scripts/api-report.js --release 0.2    takes a release's build in place of dist/
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -19,7 +19,7 @@ const packageFolder = release === undefined ? root : join(reportTempFolder, 'rel
 const manifest = join(packageFolder, 'package.json');
 if (release !== undefined) {
   // Below node_modules, its types would count as another package's.
-  cpSync(releasedBuild(release), packageFolder, { recursive: true });
+  cpSync(releasedBuild(release, { withTypes: true }), packageFolder, { recursive: true });
   symlinkSync(join(root, 'node_modules'), join(packageFolder, 'node_modules'), 'junction');
 }
 

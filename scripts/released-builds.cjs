@@ -6,30 +6,48 @@ const { dirname, join } = require('node:path');
 
 const root = join(__dirname, '..');
 
-const FIRST_RELEASE = '7a6a43e';
+/** The commit of each release, oldest first. */
+const RELEASES = new Map([
+  ['0.1', '7a6a43e'],
+  ['0.2', '4e6fdd9'],
+]);
 
-function sourcesOf(commit) {
+const git = (...args) => execFileSync('git', args, { cwd: root, maxBuffer: Infinity, stdio: 'pipe' });
+
+/** The full hash of a release or of any revision. A shallow clone or a source archive has none. */
+function commitOf(version) {
   try {
-    return execFileSync('git', ['archive', commit], { cwd: root, maxBuffer: Infinity, stdio: 'pipe' });
-  } catch (cause) {
-    throw new Error(`The release ${commit} is not in this clone's history. Try: git fetch --unshallow`, { cause });
+    return String(git('rev-parse', '--verify', `${RELEASES.get(version) ?? version}^{commit}`)).trim();
+  } catch {
+    return undefined;
   }
 }
 
+/** Why `version` cannot be built here, or undefined if it can. */
+function whyMissing(version) {
+  if (commitOf(version) !== undefined) return undefined;
+  return `${version} is not in this folder's git history. Use a full clone, or run: git fetch --unshallow`;
+}
+
 /**
- * The folder of the package as `commit` shipped it: its package.json and dist/. It is built on first use, and kept
- * below node_modules, where it finds its dependencies and peers.
+ * The folder of the package as `version` shipped it: its package.json and dist/. A git revision will do for a version.
+ * It is built on first use, and kept below node_modules, where it finds its dependencies and peers.
  */
-function releasedBuild(commit = FIRST_RELEASE) {
-  const folder = join(root, 'node_modules', '.cache', 'taskloom-releases', commit);
+function releasedBuild(version = '0.1', { withTypes = false } = {}) {
+  const commit = commitOf(version);
+  if (commit === undefined) throw new Error(whyMissing(version));
+  const folder = join(root, 'node_modules', '.cache', 'taskloom-releases', withTypes ? `${commit}-typed` : commit);
   if (existsSync(folder)) return folder;
   const checkout = mkdtempSync(join(tmpdir(), 'taskloom-release-'));
   mkdirSync(dirname(folder), { recursive: true });
   const draft = mkdtempSync(`${folder}-`);
   try {
-    execFileSync('tar', ['-x', '-C', checkout], { input: sourcesOf(commit) });
+    execFileSync('tar', ['-x', '-C', checkout], { input: git('archive', commit) });
     symlinkSync(join(root, 'node_modules'), join(checkout, 'node_modules'), 'junction');
-    execFileSync(process.execPath, ['scripts/build.js'], { cwd: checkout, stdio: 'pipe' });
+    execFileSync(process.execPath, ['scripts/build.js', ...(withTypes ? [] : ['--no-types'])], {
+      cwd: checkout,
+      stdio: 'pipe',
+    });
     for (const part of ['package.json', 'dist']) cpSync(join(checkout, part), join(draft, part), { recursive: true });
     renameSync(draft, folder);
   } catch (error) {
@@ -41,4 +59,4 @@ function releasedBuild(commit = FIRST_RELEASE) {
   return folder;
 }
 
-module.exports = { releasedBuild };
+module.exports = { RELEASES, releasedBuild, whyMissing };

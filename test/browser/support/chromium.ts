@@ -1,12 +1,6 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { type Browser, type BrowserContext, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
-
-const HOW_TO_GET_ONE = 'no `chromium` on PATH. Install one (`apt-get install chromium`), or set CHROMIUM to its path';
-
-const onPath = (name: string) => (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, name));
-const executablePath =
-  process.env.CHROMIUM || ['chromium', 'chromium-browser', 'google-chrome'].flatMap(onPath).find(existsSync);
+import type { Browser, BrowserContext, BrowserContextOptions, Page } from 'playwright-core';
+import { describeUnlessMissing } from '../../support/requirement.js';
+import { installedChromium, launchChromium } from './launch-chromium.js';
 
 export interface Tab {
   page: Page;
@@ -16,25 +10,15 @@ export interface Tab {
 
 export type OpenTab = (url: string, options?: BrowserContextOptions & { firstScript?: () => void }) => Promise<Tab>;
 
-/** A group of tests that share a browser. Without one they are skipped, or under CI they fail. */
+/** A group of tests that share a browser. Without one they are skipped, or under .ci/run they fail. */
 export function describeInChromium(title: string, define: (openTab: OpenTab) => void): void {
-  if (executablePath === undefined) {
-    if (process.env.CI) {
-      return test(title, () => {
-        throw new Error(`CI may not skip the browser tests, but there is ${HOW_TO_GET_ONE}`);
-      });
-    }
-    process.stderr.write(`Skipping "${title}": ${HOW_TO_GET_ONE}\n`);
-    return test.skip(title, () => {});
-  }
-
-  describe(title, () => {
+  describeUnlessMissing(installedChromium.whyMissing, title, () => {
     let browser: Browser;
     /** Reused by the tests that need no options, which saves starting a process for each. */
     let plainPage: Page;
     const ownContexts: BrowserContext[] = [];
     beforeAll(async () => {
-      browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+      browser = await launchChromium();
       plainPage = await browser.newPage();
     });
     afterEach(() => Promise.all(ownContexts.splice(0).map((context) => context.close())));
