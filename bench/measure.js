@@ -1,11 +1,31 @@
-/** Runs `work`, and gives its wall time and the CPU time of all the process's threads, both times `scale`. */
+import { existsSync, readFileSync } from 'node:fs';
+
+const toMs = ({ user, system }) => (user + system) / 1000;
+const SCHEDULER_STATS = '/proc/thread-self/schedstat';
+
+/** The CPU time of this thread alone. Before Node 23.9 only Linux tells it; elsewhere it is NaN. */
+const threadCpuMs = process.threadCpuUsage
+  ? () => toMs(process.threadCpuUsage())
+  : existsSync(SCHEDULER_STATS)
+    ? () => parseInt(readFileSync(SCHEDULER_STATS, 'latin1')) / 1e6
+    : () => NaN;
+
+/** In this order, since asking for the process's time brings Linux's count for the thread up to date. */
+const cpuTimes = () => ({ cpu: toMs(process.cpuUsage()), main: threadCpuMs() });
+
+/** Runs `work`, and gives its wall time, the CPU time of all the process's threads and that of this one, times `scale`. */
 export async function timed(scale, work) {
-  const cpuBefore = process.cpuUsage();
+  const before = cpuTimes();
   const start = performance.now();
   const result = await work();
   const wallMs = performance.now() - start;
-  const { user, system } = process.cpuUsage(cpuBefore);
-  return { value: wallMs * scale, cpu: ((user + system) / 1000) * scale, result };
+  const after = cpuTimes();
+  return {
+    value: wallMs * scale,
+    cpu: (after.cpu - before.cpu) * scale,
+    main: (after.main - before.main) * scale,
+    result,
+  };
 }
 
 /** The longest time for which the event loop did not come round while `work` ran. */

@@ -6,14 +6,13 @@ import { THREADS } from './pools.js';
 const PAGE = new URL('../docs/performance.md', import.meta.url);
 const README = new URL('../README.md', import.meta.url);
 const HEADLINE_ROWS = [
-  'markdown',
-  'snippets',
-  'trees',
-  'reprice',
+  'start',
+  ...['markdown', 'snippets', 'trees', 'reprice'].flatMap((job) => [`${job}-first`, `${job}-warm`]),
   'order',
   'server',
   'server-p99',
   'burst',
+  'page',
   'closures',
 ];
 const IMAGES = new URL('../docs/images/', import.meta.url);
@@ -32,9 +31,28 @@ const PEERS = [
 ];
 
 const number = (value, digits = 3) => value.toLocaleString('en', { maximumSignificantDigits: digits });
-const ratioOf = ({ ours, peers, isMoreBetter }) =>
-  peers.length === 0 ? undefined : (peers[0].median / ours.median) ** (isMoreBetter ? -1 : 1);
 const figure = ({ median, low, high }, unit) => `${number(median)} ${unit} (${number(low)}–${number(high)})`;
+const optional = (value) => (value === undefined ? '' : number(value));
+
+/** How many times as fast as `other` a contestant is. */
+const lead = ({ isMoreBetter }, one, other) => (other.median / one.median) ** (isMoreBetter ? -1 : 1);
+const ratioOf = (row, one = row.ours) => (row.peers.length === 0 ? undefined : lead(row, one, row.peers[0]));
+
+/** A scenario with its contestants' results in place of their names. The best peer comes first. */
+export function toRow(scenario, results) {
+  const inRole = (role) => results.filter((result) => result.role === role);
+  const peers = inRole('peer').sort((a, b) => lead(scenario, b, a) - 1);
+  return { ...scenario, ours: inRole('ours')[0], builds: inRole('build'), peers, limit: inRole('limit')[0] };
+}
+
+/**
+ * Every task passes through the main thread, so a pool can feed as many cores as the job's own CPU time is a multiple
+ * of the main thread's. The job's is the limit's, and not the pool's workers', whose overhead would count as work.
+ */
+function feeding({ feeds, limit }, { main }) {
+  if (feeds === undefined || main === undefined) return undefined;
+  return { mainUs: (main * 1000) / feeds.tasks, cores: limit && limit.cpu / main };
+}
 
 export function describeMachine() {
   const manifest = (name) => readFileSync(new URL(`../node_modules/${name}/package.json`, import.meta.url), 'utf8');
@@ -43,57 +61,90 @@ export function describeMachine() {
   return `Node ${process.versions.node} on ${type()}, ${THREADS} cores of ${cpus()[0].model.trim()}, ${memory} GiB. Peers: ${versions}.`;
 }
 
+function describeContestant(row, each) {
+  const labelled = (label, value) => (value === undefined ? '' : `${label} ${number(value)}`).padEnd(12);
+  const { mainUs, cores } = feeding(row, each) ?? {};
+  return [
+    `  ${each.name.padEnd(33)}${figure(each, row.unit).padEnd(32)}`,
+    labelled('CPU', each.cpu) + labelled('main', each.main),
+    mainUs === undefined ? '' : `= ${number(mainUs)} µs a task`,
+    cores === undefined ? '' : `, feeds ${number(cores, 2)} cores`,
+  ]
+    .join('')
+    .trimEnd();
+}
+
 /** For the terminal: every contestant. */
 export function describeRow(row) {
-  const lines = [row.ours, ...row.peers].map(
-    (each) =>
-      `  ${each.name.padEnd(32)}${figure(each, row.unit).padEnd(32)}${each.cpu === undefined ? '' : `CPU ${number(each.cpu)}`}`,
-  );
-  const ratio = ratioOf(row);
-  const note = ratio === undefined ? [] : [`  → ${number(ratio)}× the best of the others`];
-  return [`${row.title} [${row.id}]`, ...lines, ...note, ''].join('\n');
+  const { ours, builds, peers, limit } = row;
+  const lines = [ours, ...builds, ...peers, limit].filter(Boolean).map((each) => describeContestant(row, each));
+  const notes = builds.map((build) => `${number(lead(row, ours, build))}× ${build.name}`);
+  if (peers.length > 0) {
+    notes.unshift(`${number(ratioOf(row))}× the best peer${limit ? ` (limit ${number(ratioOf(row, limit))}×)` : ''}`);
+  }
+  if (notes.length > 0) lines.push(`  → ${notes.join(', ')}`);
+  return [`${row.title} [${row.id}]`, ...lines, ''].join('\n');
 }
+
+const markdownTable = (head, lines) =>
+  [head, head.map(() => '---'), ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n');
 
 /** For the docs: the best peer alone. */
 function table(rows) {
   const cells = (each, unit) =>
-    each === undefined ? ['', ''] : [figure(each, unit), each.cpu === undefined ? '' : number(each.cpu)];
+    each === undefined ? ['', '', ''] : [figure(each, unit), optional(each.cpu), optional(each.main)];
   const lines = rows.map((row) => {
     const [best] = row.peers;
-    const ratio = ratioOf(row);
     return [
       row.title,
       ...cells(row.ours, row.unit),
       best?.name ?? '',
       ...cells(best, row.unit),
-      ratio ? `**${number(ratio)}×**` : '',
+      best ? `**${number(ratioOf(row))}×**` : '',
+      best && row.limit ? `${number(ratioOf(row, row.limit))}×` : '',
     ];
   });
-  const head = ['Work', 'taskloom', 'CPU', 'Against', 'Its figure', 'CPU', 'Ratio'];
-  return [head, head.map(() => '---'), ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n');
+  const head = ['Work', 'taskloom', 'CPU', 'Main', 'Against', 'Its figure', 'CPU', 'Main', 'Ratio', 'Limit'];
+  return markdownTable(head, lines);
+}
+
+/** Here the best peer is the one that asks least of the main thread, which need not be the fastest on this machine. */
+function coresTable(rows) {
+  const cells = ({ mainUs, cores }) => [`${number(mainUs)} µs`, `**${number(cores, 2)}**`];
+  const lines = rows
+    .filter((row) => feeding(row, row.ours))
+    .map((row) => {
+      const [best] = row.peers.toSorted((a, b) => a.main - b.main);
+      const work = `${number((row.limit.cpu * 1000) / row.feeds.tasks)} µs`;
+      return [row.feeds.title, work, ...cells(feeding(row, row.ours)), best.name, ...cells(feeding(row, best))];
+    });
+  const head = ['Job', 'Work in a task', "taskloom's main thread", 'Cores', 'Best peer', 'Its main thread', 'Cores'];
+  return markdownTable(head, lines);
 }
 
 function headline(rows) {
   const lines = HEADLINE_ROWS.map((id) => {
     const row = rows.find((each) => each.id === id);
     const [ours, best] = [row.ours, row.peers[0]].map(({ median }) => `${number(median, 2)} ${row.unit}`);
-    return `| ${row.title} | ${ours} | ${best} (${row.peers[0].name.split(':')[0]}) |`;
+    return [row.title, ours, `${best} (${row.peers[0].name.split(':')[0]})`];
   });
-  return ['| Work | taskloom | The best peer |', '| --- | --- | --- |', ...lines].join('\n');
+  return markdownTable(['Work', 'taskloom', 'The best peer'], lines);
 }
 
-/** Replaces what stands between a page's two markers. */
-async function writeResults(page, text) {
+/** Replaces what stands between a page's two markers of that name. */
+async function fill(page, name, text) {
   const prettier = await import('prettier');
-  const markers = /(?<=<!-- results -->)[^]*(?=<!-- end of results -->)/;
-  const filled = readFileSync(page, 'utf8').replace(markers, () => `\n\n${text}\n\n`);
+  const markers = new RegExp(`(?<=<!-- ${name} -->)[^]*(?=<!-- end of ${name} -->)`);
+  const before = readFileSync(page, 'utf8');
+  if (!markers.test(before)) throw new Error(`${page.pathname} lacks <!-- ${name} --> and <!-- end of ${name} -->`);
+  const filled = before.replace(markers, () => `\n\n${text}\n\n`);
   writeFileSync(page, await prettier.format(filled, { ...(await prettier.resolveConfig(page)), parser: 'markdown' }));
 }
 
-/** Rewrites the table, the README's figures and the chart. */
+/** Rewrites the tables, the README's figures and the chart. */
 export async function writeDocs(rows) {
-  await writeResults(PAGE, `${describeMachine()}\n\n${table(rows)}`);
-  await writeResults(README, headline(rows));
+  await fill(PAGE, 'results', `${describeMachine()}\n\n${table(rows)}`);
+  await fill(README, 'results', headline(rows));
 
   const isAgainstPeers = (row) => row.peers.length > 0 && !/^(scale-|cores|stall-|urgent)/.test(row.id);
   const bars = rows.filter(isAgainstPeers).map((row) => ({
@@ -103,4 +154,5 @@ export async function writeDocs(rows) {
   }));
   mkdirSync(IMAGES, { recursive: true });
   writeFileSync(new URL('performance.svg', IMAGES), drawChart(bars));
+  await fill(PAGE, 'cores', coresTable(rows));
 }

@@ -1,20 +1,66 @@
-// npm run bench -- [scenario…] [--write]
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { buildSync } from 'esbuild';
+import { whyMissing } from '../scripts/released-builds.cjs';
+import { compete } from './contest.js';
 import { quantile, times } from './measure.js';
-import { describeMachine, describeRow, writeDocs } from './report.js';
+import { benchFolderFor } from './other-build.js';
+import { describeMachine, describeRow, toRow, writeDocs } from './report.js';
 import { scenarios } from './scenarios/index.js';
 import work from './threads/work.cjs';
 
-/** Lets the last contestant's collector finish before the next is timed. */
-const SETTLE_MS = 30;
+const USAGE = `npm run bench -- [row…] [option…]
+
+  --only PATTERN    of the other contestants, run only those whose names match, such as 'tinypool$|limit'
+  --beside VERSION  also run a release, such as 0.2, or a git revision; may be given more than once
+  --trials N        new processes for each contestant
+  --rounds N        measured rounds in each process
+  --resume FILE     keep each row in FILE as it ends, and do not run those that it already holds
+  --write           run every row in full, and rewrite the docs' tables and chart
+
+Rows: ${Object.keys(scenarios).join(' ')}
+A job's name alone, such as trees, means its first and warm rows.`;
+
+function refuse(problem) {
+  console.error(`${problem}\n\n${USAGE}`);
+  process.exit(2);
+}
+
+function readCommand() {
+  const text = { type: 'string' };
+  const options = {
+    only: text,
+    beside: { ...text, multiple: true },
+    trials: text,
+    rounds: text,
+    resume: text,
+    write: { type: 'boolean' },
+  };
+  const { values, positionals } = parseArgs({ allowPositionals: true, options });
+  const { write, resume, ...choices } = values;
+  if (write && positionals.length > 0) throw new Error('--write runs every row.');
+  if ((write || resume) && Object.keys(choices).length > 0) {
+    throw new Error(`--write and --resume run rows in full, so they do not go with --${Object.keys(choices)[0]}.`);
+  }
+
+  const lengths = {};
+  for (const key of ['trials', 'rounds'].filter((key) => key in choices)) {
+    if (!/^[1-9]\d*$/.test(choices[key])) throw new Error(`--${key} must be a whole number above 0.`);
+    lengths[key] = Number(choices[key]);
+  }
+  const { only = '', beside = [] } = choices;
+  for (const version of beside) if (whyMissing(version)) throw new Error(whyMissing(version));
+
+  const ids = positionals.flatMap((name) => {
+    const found = [name, `${name}-first`, `${name}-warm`].filter((id) => Object.hasOwn(scenarios, id));
+    if (found.length === 0) throw new Error(`There is no row "${name}".`);
+    return found;
+  });
+  const chosen = (ids.length > 0 ? ids : Object.keys(scenarios)).map((id) => ({ ...scenarios[id], ...lengths }));
+  return { chosen, only: new RegExp(only), beside, resume, write };
+}
 
 /** How much of the arithmetic takes a millisecond here. Every contestant is given the same amount. */
 function calibrate() {
@@ -27,86 +73,47 @@ function calibrate() {
   return steps / quantile(lengths, 0.25);
 }
 
-async function start(id, name, machine) {
-  const child = fork(new URL('contestant.js', import.meta.url), [id, name, JSON.stringify(machine)], {
-    execArgv: ['--expose-gc'],
-    env: { ...process.env, NODE_ENV: 'production' },
-  });
-  const exited = once(child, 'exit');
-  const crash = () => exited.then(([code]) => Promise.reject(new Error(`${name} exited with code ${code} in ${id}`)));
-  const answer = async () => (await Promise.race([once(child, 'message'), crash()]))[0];
-  await answer();
-  return { round: () => (child.send('round'), answer()), stop: () => (child.kill(), exited) };
+function contestantsOf({ ours, peers, limit }, only, otherBuilds) {
+  const benchFolder = fileURLToPath(new URL('.', import.meta.url));
+  const here = (role) => (name) => ({ role, name, label: name, benchFolder });
+  const others = [...peers.map(here('peer')), ...(limit ? [here('limit')(limit)] : [])];
+  return [
+    here('ours')(ours),
+    ...otherBuilds.map(({ version, ...build }) => ({
+      role: 'build',
+      name: ours,
+      label: `${ours} ${version}`,
+      ...build,
+    })),
+    ...others.filter(({ name }) => only.test(name)),
+  ];
 }
 
-/** Rounds are interleaved, and their order rotates, so that a slow spell of the machine falls on everyone. */
-async function runTrial(id, contestants, machine) {
-  const { rounds, warmUps, isFreshEachRound } = scenarios[id];
-  for (let round = -warmUps; round < rounds; round++) {
-    for (let turn = 0; turn < contestants.length; turn++) {
-      const contestant = contestants[(turn + round + warmUps) % contestants.length];
-      contestant.process ??= await start(id, contestant.name, machine);
-      await sleep(SETTLE_MS);
-      const sample = await contestant.process.round();
-      if (round >= 0) contestant.samples.push(sample);
-      if (isFreshEachRound || round === rounds - 1) contestant.process = void (await contestant.process.stop());
-    }
-  }
-}
-
-/** Each trial has new processes. What the compiler makes of cold code differs much from one process to the next. */
-async function compete(id, machine) {
-  const { ours, peers, trials = 1 } = scenarios[id];
-  const contestants = [ours, ...peers].map((name) => ({ name, samples: [], process: undefined }));
-  for (let trial = 0; trial < trials; trial++) await runTrial(id, contestants, machine);
-  return contestants.map(({ name, samples }) => {
-    const values = samples.map((sample) => sample.value);
-    const cpu =
-      samples[0].cpu === undefined
-        ? undefined
-        : quantile(
-            samples.map((sample) => sample.cpu),
-            0.5,
-          );
-    return { name, median: quantile(values, 0.5), low: quantile(values, 0.25), high: quantile(values, 0.75), cpu };
-  });
-}
-
-const { values: flags, positionals } = parseArgs({ allowPositionals: true, options: { write: { type: 'boolean' } } });
-const unknown = positionals.find((id) => !Object.hasOwn(scenarios, id));
-if (unknown !== undefined || (flags.write && positionals.length > 0)) {
-  console.error(`Give --write, which runs every scenario, or any of: ${Object.keys(scenarios).join(' ')}`);
-  process.exit(2);
-}
-
-const folder = mkdtempSync(join(tmpdir(), 'taskloom-bench-'));
-try {
-  // The peers cannot load TypeScript, so everyone gets the indexer's thread module compiled.
-  const machine = { stepsPerMs: calibrate(), indexerBuild: join(folder, 'digest.cjs') };
-  const entry = fileURLToPath(new URL('../examples/indexer/digest.ts', import.meta.url));
-  const ids = positionals.length > 0 ? positionals : Object.keys(scenarios);
-  if (ids.includes('files'))
-    buildSync({
-      entryPoints: [entry],
-      outfile: machine.indexerBuild,
-      bundle: true,
-      platform: 'node',
-      packages: 'external',
-    });
+async function main({ chosen, only, beside, resume, write }, scratchFolder) {
+  const machine = { stepsPerMs: calibrate(), scratchFolder };
+  const otherBuilds = beside.map((version) => ({ version, benchFolder: benchFolderFor(version, scratchFolder) }));
+  const results = resume && existsSync(resume) ? JSON.parse(readFileSync(resume, 'utf8')) : {};
 
   console.log(`${describeMachine()}\n`);
   const rows = [];
-  for (const id of ids) {
-    const [ours, ...peers] = await compete(id, machine);
-    rows.push({
-      ...scenarios[id],
-      id,
-      ours,
-      peers: peers.sort((a, b) => (a.median - b.median) * (scenarios[id].isMoreBetter ? -1 : 1)),
-    });
+  for (const scenario of chosen) {
+    results[scenario.id] ??= await compete(scenario, contestantsOf(scenario, only, otherBuilds), machine);
+    if (resume) writeFileSync(resume, JSON.stringify(results, undefined, 2));
+    rows.push(toRow(scenario, results[scenario.id]));
     console.log(describeRow(rows.at(-1)));
   }
-  if (flags.write) await writeDocs(rows);
+  if (write) await writeDocs(rows);
+}
+
+let command;
+try {
+  command = readCommand();
+} catch (error) {
+  refuse(error.message);
+}
+const scratchFolder = mkdtempSync(join(tmpdir(), 'taskloom-bench-'));
+try {
+  await main(command, scratchFolder);
 } finally {
-  rmSync(folder, { recursive: true });
+  rmSync(scratchFolder, { recursive: true });
 }

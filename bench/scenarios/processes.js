@@ -29,13 +29,13 @@ const pools = {
 
 const COUNT = 3000;
 
-/** The CPU time of the children cannot be read from here, so none is given. */
+/** The CPU time of the children cannot be read from here, so only the main thread's is given. */
 const tiny = (drive) => async (name) => {
   const run = await pools[name]();
   return async () => {
-    const { value, result } = await timed(1000 / COUNT, () => drive((n) => run('double', n)));
+    const { value, main, result } = await timed(1000 / COUNT, () => drive((n) => run('double', n)));
     check(result.length === COUNT && result.every((each, n) => each === n * 2), 'double');
-    return { value };
+    return { value, main };
   };
 };
 

@@ -1,9 +1,10 @@
-// Work and values as apps send them. There is no warm-up: a job often is all that its process does.
+// Work and values as apps send them. A job often is all that its process does, so the first round has a row of its own.
 import { isDeepStrictEqual } from 'node:util';
 import { markdownFiles, markdownSnippets, scriptFiles } from '../inputs/files.js';
 import { makeOrder } from '../inputs/orders.cjs';
+import { LIMIT, prepareLimit } from '../limit.js';
 import { check, timed, times } from '../measure.js';
-import { PEERS_FOR_REAL_JOBS, pools } from '../pools.js';
+import { PEERS_FOR_REAL_JOBS, pools, THREADS } from '../pools.js';
 import work from '../threads/work.cjs';
 
 /** Of the results of a round, how many are compared with what the main thread makes of the same input. */
@@ -11,11 +12,11 @@ const CHECKED = 10;
 
 /**
  * In one fixed order, a pool that deals tasks out in turn gives each thread the very same inputs every round, so the
- * compiler never meets a new case there. No real work repeats like that. BENCH_SAME_ORDER=1 shows the difference.
+ * compiler never meets a new case there. No real work repeats like that.
  */
-function shuffled(items, seed) {
-  const keyed = items.map((item) => [(seed = (seed * 48_271) % 2_147_483_647), item]);
-  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
+function shuffledIndexes(count, seed) {
+  const keys = times(count, () => (seed = (seed * 48_271) % 2_147_483_647));
+  return times(count, (index) => index).sort((a, b) => keys[a] - keys[b]);
 }
 
 const allAtOnce = (inputs, run) => Promise.all(inputs.map(run));
@@ -30,34 +31,57 @@ const byCallers = (count) => async (inputs, run) => {
   return results;
 };
 
-function job(title, task, makeInputs, { unit = 'ms', post = allAtOnce } = {}) {
+/** The pool is imported and started inside its first round. */
+function preparePool(name, { task, inputs, threads, post, scale }) {
+  const checked = times(CHECKED, (n) => Math.floor((n * (inputs.length - 1)) / (CHECKED - 1)));
+  let run, expected;
+  return async (order) => {
+    const ordered = order.map((index) => inputs[index]);
+    const { result, ...figures } = await timed(scale, async () => {
+      run ??= await pools[name](threads);
+      return post(ordered, (input) => run(task, input));
+    });
+    expected ??= checked.map((index) => structuredClone(work[task](inputs[index])));
+    const results = checked.map((index) => result[order.indexOf(index)]);
+    check(result.length === inputs.length && isDeepStrictEqual(results, expected), task);
+    return figures;
+  };
+}
+
+/** `makeInputs(count)` gives the argument of each call of `task`. A figure in µs is for one task. */
+function job(task, count, makeInputs, { unit = 'ms', threads = THREADS, post = allAtOnce } = {}) {
   return {
-    title,
     unit,
     ours: 'taskloom',
     peers: PEERS_FOR_REAL_JOBS,
-    trials: 3,
-    rounds: 6,
-    warmUps: 0,
-    async prepare(name) {
-      const all = makeInputs();
-      const checked = times(CHECKED, (n) => all[Math.floor((n * (all.length - 1)) / (CHECKED - 1))]);
-      const expected = checked.map((input) => structuredClone(work[task](input)));
-      const run = await pools[name]();
-      let round = 0;
-      return async () => {
-        const inputs = process.env.BENCH_SAME_ORDER ? all : shuffled(all, ++round);
-        const scale = unit === 'ms' ? 1 : 1000 / inputs.length;
-        const { result, ...figures } = await timed(scale, () => post(inputs, (input) => run(task, input)));
-        const results = checked.map((input) => result[inputs.indexOf(input)]);
-        check(isDeepStrictEqual(results, expected), task);
-        return figures;
-      };
+    prepare(name) {
+      const settings = { task, inputs: makeInputs(count), threads, post, scale: unit === 'ms' ? 1 : 1000 / count };
+      const runInOrder = name === LIMIT ? prepareLimit(settings) : preparePool(name, settings);
+      return (round) => runInOrder(shuffledIndexes(count, round + 1));
     },
   };
 }
 
-const echo = (title, count, make, post) => job(title, 'echo', () => times(count, make), { unit: 'µs', post });
+const FIRST = { trials: 9, rounds: 1, warmUps: 0 };
+const WARM = { trials: 2, rounds: 8, warmUps: 8 };
+
+function firstAndWarm(id, title, task, count, makeInputs) {
+  const common = { ...job(task, count, makeInputs), limit: LIMIT };
+  return {
+    [`${id}-first`]: { ...common, ...FIRST, title: `${title}: first` },
+    [`${id}-warm`]: { ...common, ...WARM, title: `${title}: warm`, feeds: { title, tasks: count } },
+  };
+}
+
+const makeOrders = (count) => times(count, makeOrder);
+
+const echo = (title, count, make, post) => ({
+  ...job('echo', count, () => times(count, make), { unit: 'µs', post }),
+  title,
+  trials: 3,
+  rounds: 6,
+  warmUps: 0,
+});
 
 /** Through JSON, so that it is one flat string, as text from a file or a socket is. */
 const text = (phrase, length) => (n) => JSON.parse(JSON.stringify(`${n} `.padEnd(length, phrase)));
@@ -65,10 +89,17 @@ const MIXED = 'Grüße aus München. Привет из Москвы. 東京か�
 const bytes = (length) => (n) => new Uint8Array(length).fill(n);
 
 export default {
-  markdown: job('Render 130 whole Markdown files with marked', 'render', () => markdownFiles(130)),
-  snippets: job('Render 1,000 Markdown snippets under 1 kB', 'render', () => markdownSnippets(1000)),
-  trees: job('Parse 150 JavaScript files with acorn, and return the trees', 'parse', () => scriptFiles(150)),
-  reprice: job('Reprice 5,000 orders', 'reprice', () => times(5000, makeOrder)),
+  ...firstAndWarm('markdown', 'Render 130 whole Markdown files with marked', 'render', 130, markdownFiles),
+  ...firstAndWarm('snippets', 'Render 1,000 Markdown snippets under 1 kB', 'render', 1000, markdownSnippets),
+  ...firstAndWarm('trees', 'Parse 150 JavaScript files with acorn, and return the trees', 'parse', 150, scriptFiles),
+  ...firstAndWarm('reprice', 'Reprice 5,000 orders', 'reprice', 5000, makeOrders),
+  sleepers: {
+    ...job('echoAfterSleep', 5000, makeOrders, { unit: 'µs', threads: 32 }),
+    ...WARM,
+    title: '32 workers, each echoing an order after a sleep of 1 ms',
+    limit: LIMIT,
+    trials: 1,
+  },
   order: echo('Echo an order, 5,000 at once', 5000, makeOrder),
   orders: echo('Echo an array of 100 orders, 200 at once', 200, (n) => times(100, (each) => makeOrder(n * 100 + each))),
   callers: echo('Echo an order, 32 callers each awaiting its own', 5000, makeOrder, byCallers(32)),

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { filesBelow } from '../../scripts/output-folder.js';
 import { check, timed, times } from '../measure.js';
@@ -94,7 +95,12 @@ export default {
     ...long,
     title: "The indexer's work on the installed TypeScript",
     rounds: 21,
-    async prepare(name, { indexerBuild }) {
+    async prepare(name, { scratchFolder }) {
+      // The peers cannot load TypeScript, so everyone gets the indexer's thread module compiled.
+      const indexerBuild = join(scratchFolder, 'digest.cjs');
+      const entryPoints = [fileURLToPath(new URL('../../examples/indexer/digest.ts', import.meta.url))];
+      const { buildSync } = await import('esbuild');
+      buildSync({ entryPoints, outfile: indexerBuild, bundle: true, platform: 'node', packages: 'external' });
       const run = await pools[name]();
       const paths = filesBelow(fileURLToPath(new URL('../../node_modules/typescript', import.meta.url)));
       const digests = new Map(paths.map((path) => [path, sha256(readFileSync(path))]));
@@ -133,24 +139,4 @@ export default {
       };
     },
   },
-
-  ...Object.fromEntries(
-    [
-      ['start', 'From the import to the first thread result', PLAIN_PEERS],
-      ['start-bare', 'The same, against no library', ['bare Worker']],
-    ].map(([id, title, peers]) => [
-      id,
-      {
-        title,
-        unit: 'ms',
-        ours: 'taskloom',
-        peers,
-        rounds: 15,
-        warmUps: 1,
-        isFreshEachRound: true,
-        prepare: (name) => () =>
-          timed(1, async () => check((await (await pools[name]())('double', 21)) === 42, 'double')),
-      },
-    ]),
-  ),
 };

@@ -7,7 +7,7 @@ function compute(steps) {
   return state === 0.5 ? -1 : steps;
 }
 
-let indexer, marked, acorn, orders;
+let indexer, marked, acorn, orders, neverWoken;
 
 module.exports = {
   double: (n) => n * 2,
@@ -21,6 +21,11 @@ module.exports = {
     return sum;
   },
   echo: (value) => value,
+  /** A sleeping thread stands for a core that the machine does not have. */
+  echoAfterSleep(value) {
+    Atomics.wait((neverWoken ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, 1);
+    return value;
+  },
   reprice: (order) => (orders ??= require('../inputs/orders.cjs')).reprice(order),
   render: (text) => (marked ??= require('marked')).parse(text),
   parse: (source) => (acorn ??= require('acorn')).parse(source, { ecmaVersion: 'latest', allowHashBang: true }),

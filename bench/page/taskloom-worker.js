@@ -1,0 +1,3 @@
+import { serveModules } from 'taskloom/worker';
+
+serveModules({ work: { double: (n) => n * 2 } });
