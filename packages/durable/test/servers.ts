@@ -155,8 +155,8 @@ export function findPgBouncer(): string | undefined {
   return folders.map((folder) => join(folder, 'pgbouncer')).find(existsSync);
 }
 
-/** PgBouncer in session mode, and otherwise as it comes. */
-export async function startPgBouncer(behind: Server): Promise<Server> {
+/** PgBouncer as it comes, but for its mode and how many connections it keeps to the server. */
+export async function startPgBouncer(behind: Server, mode: 'session' | 'transaction', size = 20): Promise<Server> {
   const folder = mkdtempSync(join(tmpdir(), 'taskloom-pgbouncer-'));
   const [port, user] = [await freePort(), unprivilegedUser()];
   if (user) chownSync(folder, user.uid, user.gid);
@@ -167,7 +167,9 @@ export async function startPgBouncer(behind: Server): Promise<Server> {
     listen_addr = 127.0.0.1
     listen_port = ${port}
     unix_socket_dir =
-    pool_mode = session
+    pool_mode = ${mode}
+    default_pool_size = ${size}
+    max_client_conn = 500
     auth_type = scram-sha-256
     auth_file = users`;
   writeFileSync(join(folder, 'pgbouncer.ini'), settings.replace(/^ +/gm, ''), { mode: 0o644 });

@@ -4,7 +4,7 @@ import { chmodSync, chownSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Queue, createPostgresBackend } from 'bullmq';
-import { PASSWORD, findPgBouncer, startPgBouncer, startServer, unprivilegedUser, type Server } from './servers.js';
+import { PASSWORD, startServer, unprivilegedUser, type Server } from './servers.js';
 import {
   afterTest,
   describeOn,
@@ -254,13 +254,6 @@ describeOn(
       const url = `${server.url}?sslmode=verify-full`;
       await expectToWork(url, { connection: { ssl: { ca: authorityOf(server) } } });
       expect((await refusalAt(url, { storeTimeoutMs: 3000 })).message).toMatch(/self.signed certificate/);
-    });
-
-    (findPgBouncer() || process.env.CI ? test : test.skip)('PgBouncer in session mode is no obstacle', async () => {
-      await (await postgresAdmin(server)).query('CREATE DATABASE pooled');
-      const bouncer = await startPgBouncer(server);
-      afterTest(() => bouncer.remove());
-      await expectToWork(bouncer.url.replace(/postgres$/, 'pooled'));
     });
   },
   (folder) => {

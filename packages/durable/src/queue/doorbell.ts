@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Store } from '../stores/store.js';
+import type { Store, Subscriber } from '../stores/store.js';
 import { sleep } from '../time/sleep.js';
 import type { QueueConnection } from './queue-connection.js';
 
@@ -44,8 +44,8 @@ export class Doorbell {
     await this.#sending;
   }
 
-  listen(store: Store, onWords: (words: string[]) => void, onConnect: () => void): void {
-    store.subscribe(this.#channel, { onMessage: (text) => onWords(text.split(' ')), onConnect });
+  listen(store: Store, onWords: (words: string[]) => void, otherwise: Omit<Subscriber, 'onMessage'>): void {
+    store.subscribe(this.#channel, { onMessage: (text) => onWords(text.split(' ')), ...otherwise });
   }
 
   hasOlderListener(store: Store): Promise<boolean> {

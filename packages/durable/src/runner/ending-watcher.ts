@@ -19,7 +19,7 @@ export class EndingWatcher {
   readonly #toCheck = new Set<Watch>();
   #poll: NodeJS.Timeout | undefined;
   #isListening = false;
-  #isChecking = false;
+  #checking: Promise<void> | undefined;
 
   constructor(connection: QueueConnection, ended: Doorbell) {
     this.#connection = connection;
@@ -60,11 +60,10 @@ export class EndingWatcher {
       const watch = this.#watches.get(jobId);
       if (watch) this.#toCheck.add(watch);
     }
-    if (!this.#isChecking && this.#toCheck.size > 0) void this.#checkAll();
+    if (this.#toCheck.size > 0) this.#checking ??= this.#checkAll();
   }
 
   async #checkAll(): Promise<void> {
-    this.#isChecking = true;
     await Promise.resolve();
     while (this.#toCheck.size > 0) {
       const batch: Watch[] = [];
@@ -86,16 +85,18 @@ export class EndingWatcher {
         this.#toCheck.clear();
       }
     }
-    this.#isChecking = false;
+    this.#checking = undefined;
   }
 
   #listen(store: Store): void {
     if (this.#isListening) return;
     this.#isListening = true;
-    this.#ended.listen(
-      store,
-      (jobIds) => this.#check(jobIds),
-      () => this.#check(this.#watches.keys()),
-    );
+    this.#ended.listen(store, (jobIds) => this.#check(jobIds), {
+      onConnect: () => this.#check(this.#watches.keys()),
+      look: async () => {
+        this.#check(this.#watches.keys());
+        await this.#checking;
+      },
+    });
   }
 }

@@ -7,6 +7,7 @@ import { checkStoredName, checkWhole } from '../formats/stored-argument-checks.j
 import { callOf, sealTask, unsealTask } from '../formats/stored-task.js';
 import { Dispatcher } from './dispatcher.js';
 import { migrate } from './migrations.js';
+import { retryingConflicts } from './retry-conflicts.js';
 import { pause, resume, type ScheduleRow } from './schedule-row.js';
 import { ScheduleTable } from './schedule-table.js';
 import type { DispatchOptions, Schedule, ScheduleDatabase, ScheduleSpec } from './schedule.js';
@@ -46,8 +47,9 @@ export class ScheduleStore {
     if (typeof database?.query !== 'function') {
       throw new TypeError(`database must be a pg Pool or a PGlite, but this ${typeof database} has no query method`);
     }
-    await migrate(database);
-    return new ScheduleStore(database);
+    const patient = retryingConflicts(database);
+    await migrate(patient);
+    return new ScheduleStore(patient);
   }
 
   /** Rejects with `ERR_INVALID_STATE` if the name is taken. */

@@ -7,6 +7,8 @@ export interface Subscriber {
   onMessage(text: string): void;
   /** Called on each connection, before which messages may have been missed. */
   onConnect(): void;
+  /** Called again and again where no message can arrive, as through a pooler. It must not reject. */
+  look(): Promise<void>;
 }
 
 /**

@@ -198,14 +198,13 @@ export class DurableWorker implements AsyncDisposable {
       const lane = layout.lanes[Number(word.replace(URGENT, ''))];
       if (lane) loop.offer([lane], word.startsWith(URGENT));
     };
-    this.#work.listen(
-      layout.store,
-      (words) => words.forEach(hear),
-      () => {
+    this.#work.listen(layout.store, (words) => words.forEach(hear), {
+      onConnect: () => {
         this.#roster.onReconnect();
         connection.request(restoreSettings).then(lookAround).catch(report);
       },
-    );
+      look: () => lookAround().catch(report),
+    });
 
     const every = (intervalMs: number, until: AbortSignal, step: () => Promise<void>): void =>
       void repeat(intervalMs, until, () => step().catch(report));

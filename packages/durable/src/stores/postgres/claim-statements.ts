@@ -1,6 +1,7 @@
 import { LOOKAHEAD, type ClaimRequest, type Claimed } from '../claims.js';
 import { RESTING } from '../jobs.js';
-import { byName, namesOf, statement, type Call, type Database, type Statement } from './database.js';
+import { statement, type Call, type Database, type Statement } from './database.js';
+import { byName, namesOf } from './places.js';
 import { MARK } from './schema.js';
 
 // Statistics taken while the queue was idle make every index look alike to the planner. So each search here asks for

@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog.js';
 import { SHELVES, type Shelf } from '../jobs.js';
-import { WANTED, byName, namesOf, placeValues, type Database } from './database.js';
+import { type Database } from './database.js';
+import { WANTED, byName, namesOf, placeValues } from './places.js';
 import { IS_FINISHED, ON_SHELF } from './schema.js';
 
 const count = (condition: string): string => `(SELECT count(*) FROM job WHERE queue = ANY ($1) AND ${condition})`;

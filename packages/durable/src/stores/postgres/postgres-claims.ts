@@ -2,7 +2,8 @@ import { KEPT_EVENTS, type Claims, type Settlement } from '../claims.js';
 import { RESTING, RESTING_MARGIN_MS } from '../jobs.js';
 import type { LockSettings } from '../store.js';
 import { claim } from './claim-statements.js';
-import { KEEP_SETTING, namesOf, statement, type Database, type Statement } from './database.js';
+import { statement, type Database, type Statement } from './database.js';
+import { KEEP_SETTING, namesOf } from './places.js';
 
 /** A row's new values. A column that is left out keeps its value, but the lock goes unless `keeps_lock`. */
 interface Change {
@@ -101,20 +102,20 @@ export function postgresClaims(database: Database, locks: LockSettings | undefin
         const report = progress && database.storable(progress);
         return { at, queue: job.lane.name, id: job.jobId, token, report, ...changeOf(each, database, now) };
       });
-      const rows = await database.run<{ at: number }>(SETTLE, JSON.stringify(changes));
+      const rows = await database.rows<{ at: number }>(SETTLE, JSON.stringify(changes));
       const done = new Set(rows.map(({ at }) => at));
       // To wait for one row while holding others could deadlock with BullMQ's statements, so a busy one goes alone.
       const refused: Settlement[] = [];
       for (const change of changes) {
         if (done.has(change.at)) continue;
-        const alone = await database.run(SETTLE_ONE, JSON.stringify([change]));
+        const alone = await database.rows(SETTLE_ONE, JSON.stringify([change]));
         if (alone.length === 0) refused.push(settlements[change.at]);
       }
       return refused;
     },
 
     async recoverStalled(lane) {
-      const values = [lane.name, locks?.maxStalledCount, Date.now(), locks?.stalledInterval];
+      const values = [lane.name, locks!.maxStalledCount, Date.now(), locks!.stalledInterval];
       return (await database.query(RECOVER_STALLED, values)).rows.length > 0;
     },
 

@@ -1,5 +1,6 @@
 import { SHELVES, type JobRecord, type Jobs } from '../jobs.js';
-import { KEEP_SETTING, WANTED, byName, namesOf, placeValues, statement, type Call, type Database } from './database.js';
+import { statement, type Call, type Database } from './database.js';
+import { KEEP_SETTING, WANTED, byName, namesOf, placeValues } from './places.js';
 import { IS_FINISHED, IS_HELD, MARK, ON_SHELF } from './schema.js';
 
 const PEEK = `
@@ -14,7 +15,7 @@ const CANCEL = `
     state = CASE WHEN ${IS_HELD} THEN state ELSE 'completed' END,
     finished_at_ms = CASE WHEN NOT ${IS_HELD} THEN $3::bigint END,
     lock_token = CASE WHEN ${IS_HELD} THEN lock_token END
-  WHERE queue = $1 AND id = $2 AND NOT ${IS_FINISHED} AND progress IS DISTINCT FROM ${MARK}`;
+  WHERE queue = $1 AND id = $2 AND NOT ${IS_FINISHED} AND progress IS DISTINCT FROM ${MARK} RETURNING id`;
 
 /** As one value, a condition cannot tempt the planner away from the primary key. */
 const isOnAny = (shelves: readonly (keyof typeof ON_SHELF)[]): string =>
@@ -24,7 +25,7 @@ const RETRY = `
   UPDATE job SET state = 'waiting', seq = nextval('job_seq'), attempts_made = 0, stalled_count = 0, progress = NULL,
     return_value = NULL, failed_reason = NULL, deferred_failure = NULL, opts = opts - 'report', lock_token = NULL,
     process_at_ms = NULL, processed_at_ms = NULL, finished_at_ms = NULL
-  WHERE queue = $1 AND id = $2 AND NOT ${IS_HELD} AND ${isOnAny(['failed', 'timed-out', 'cancelled'])}`;
+  WHERE queue = $1 AND id = $2 AND NOT ${IS_HELD} AND ${isOnAny(['failed', 'timed-out', 'cancelled'])} RETURNING id`;
 
 // BullMQ knows an id within one lane, and a repeat of a post may come with another key.
 const LOCK_IDS = statement(`
@@ -61,7 +62,7 @@ export function postgresJobs(database: Database): Jobs {
       if (lanes.length > 0) first.push([LOCK_IDS, lanes[0].name, chosenIds]);
       if (keyed.size > 0) first.push([KEEP_SETTING, [...keyed], 'concurrency', 1]);
       const add: Call = [ADD, entries, namesOf(lanes), ...assumed];
-      const rows = await (first.length > 0 ? database.together([...first, add]) : database.run(...add));
+      const rows = await (first.length > 0 ? database.together([...first, add]) : database.rows(...add));
       const others = byName(lanes);
       return (rows.at(-1)?.homes as string[] | undefined)?.map((home, at) => others.get(home) ?? jobs[at].lane);
     },
@@ -74,14 +75,14 @@ export function postgresJobs(database: Database): Jobs {
       return records;
     },
 
-    cancel: async ({ lane, jobId }) => (await database.query(CANCEL, [lane.name, jobId, Date.now()])).rowCount === 1,
-    retry: async ({ lane, jobId }) => (await database.query(RETRY, [lane.name, jobId])).rowCount === 1,
+    cancel: async ({ lane, jobId }) => (await database.query(CANCEL, [lane.name, jobId, Date.now()])).rows.length === 1,
+    retry: async ({ lane, jobId }) => (await database.query(RETRY, [lane.name, jobId])).rows.length === 1,
 
     async remove(places, shelves = SHELVES) {
       const text = `
         DELETE FROM job WHERE ctid = ANY (ARRAY(SELECT ctid FROM ${WANTED}))
-        AND NOT ${IS_HELD} AND ${isOnAny(shelves)}`;
-      return (await database.query(text, placeValues(places))).rowCount ?? 0;
+        AND NOT ${IS_HELD} AND ${isOnAny(shelves)} RETURNING id`;
+      return (await database.query(text, placeValues(places))).rows.length;
     },
   };
 }
