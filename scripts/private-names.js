@@ -1,19 +1,14 @@
 // A minifier must leave property names alone, since it cannot know who uses them. TypeScript's `private` says so, and
-// this shortens those members in what bundlers load. Native #names would do the same, but they throw behind a Proxy,
+// this shortens those members in what pages load. Native #names would do the same, but they throw behind a Proxy,
 // which is where Vue and the like put a runner that is part of a component's state.
-import { parse } from 'acorn';
 import MagicString from 'magic-string';
+import { parseModule, walk } from './syntax-tree.js';
 
 const PRIVATE_MEMBER = /\bprivate (?:static |readonly |async |get |set )*(?!constructor\b)(\w+)/g;
-const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
+const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
 
 /** Each subclass has its number in its names, so that none meets one of a base class. */
 let subclasses = 0;
-
-function walk(node, visit, parent) {
-  visit(node, parent);
-  for (const child of Object.values(node).flat()) if (typeof child?.type === 'string') walk(child, visit, node);
-}
 
 /** Each place in a class that names a member, and whether that is sure to be a member of `this`. */
 function mentionsIn(body) {
@@ -54,7 +49,7 @@ function needlessFields(body) {
 export function shortenPrivateNames(code, source) {
   const edited = new MagicString(code);
   const classSources = source.split(/^(?:export )?(?:abstract )?class /m).slice(1);
-  for (const statement of parse(code, { ecmaVersion: 'latest', sourceType: 'module' }).body) {
+  for (const statement of parseModule(code).body) {
     if (statement.type !== 'ClassDeclaration' || !hasOneThis(statement.body)) continue;
     const classSource = classSources.find((text) => text.match(/\w+/)[0] === statement.id.name) ?? '';
     const names = new Set(Array.from(classSource.matchAll(PRIVATE_MEMBER), ([, name]) => name));

@@ -4,7 +4,7 @@ import { join, relative, sep } from 'node:path';
 import { build } from 'esbuild';
 import { inlineConstEnums, readConstEnums } from '../const-enums.js';
 import { filesBelow, syncFolder } from '../output-folder.js';
-import { shortenPrivateNames } from '../private-names.js';
+import { forBrowsers } from './for-browsers.js';
 import { common, dist, root } from './settings.js';
 
 export async function buildForBundlers() {
@@ -22,10 +22,15 @@ export async function buildForBundlers() {
     format: 'esm',
   });
   const enums = readConstEnums(sources);
-  const sourceOf = (path) =>
-    readFileSync(join(root, 'packages', relative(dist('esm'), path)).replace(/js$/, 'ts'), 'utf8');
-  // Only in the core does nothing read a private member from outside.
-  const shorten = ({ path, text }) =>
-    path.startsWith(dist('esm', 'core')) ? shortenPrivateNames(text, sourceOf(path)) : text;
-  syncFolder(dist('esm'), new Map(outputFiles.map((file) => [file.path, inlineConstEnums(shorten(file), enums)])));
+  const modules = new Map(
+    outputFiles.map(({ path, text }) => {
+      const name = relative(dist('esm'), path).replaceAll(sep, '/');
+      const source = readFileSync(join(root, 'packages', name.replace(/js$/, 'ts')), 'utf8');
+      return [name, { code: inlineConstEnums(text, enums), source }];
+    }),
+  );
+  const files = new Map();
+  for (const [name, { code }] of modules) files.set(dist('esm', name), code);
+  for (const [name, code] of forBrowsers(modules)) files.set(dist('esm', 'browser', name), code);
+  syncFolder(dist('esm'), files);
 }

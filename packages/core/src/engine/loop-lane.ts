@@ -5,6 +5,7 @@ import { shared } from '../task/shared-state.js';
 import { Place, State } from '../task/task-state.js';
 import { type ClosureBody, isThreadTask } from '../task/thread-call.js';
 import { Rank } from '../task/traits.js';
+import { hasWarnings } from '../task/warning.js';
 import { RunningClosure } from './closure-context.js';
 import type { Lane } from './lane.js';
 import type { PoolCore } from './pool-core.js';
@@ -60,10 +61,10 @@ function awaitResult(task: PostedTask, result: PromiseLike<unknown>): void {
     // It has no code left to run, and the other task may need its place (G14).
     runner.gate.endTurn(task);
     runner.gate.advance();
-  } else if (task.extras?.postedBehind !== undefined) {
+  } else if (hasWarnings && task.extras?.postedBehind !== undefined) {
     watchForSelfWait(task);
   }
-  runner.pool.watchExit();
+  if (hasWarnings) runner.pool.watchExit();
   Promise.resolve(result).then(
     (value) => finish(task, value),
     (error: unknown) => task.runner.fail(task, error),

@@ -3,6 +3,7 @@ import { DelayManager } from '../scheduler/delay-manager.js';
 import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
 import { TaskScheduler } from '../scheduler/task-scheduler.js';
 import { sharedInternals } from '../task/shared-state.js';
+import { hasWarnings } from '../task/warning.js';
 import { ErrorReporter } from './error-reporter.js';
 import type { Instrument } from './instrument.js';
 import type { WorkerLane } from './lane.js';
@@ -113,7 +114,7 @@ export class PoolCore {
 
   /** A closure awaits something, perhaps for ever. The watch holds the pool alive, so it ends with the pool's last task. */
   watchExit(): void {
-    this.stopWatchingExit ??= this.host.beforeExit?.(() => warnOfStuckTasks(this));
+    if (hasWarnings) this.stopWatchingExit ??= this.host.beforeExit?.(() => warnOfStuckTasks(this));
   }
 
   addBusy(runner: RunnerCore): void {

@@ -6,6 +6,7 @@ import { shared } from '../task/shared-state.js';
 import type { TaskSpec } from '../task/task-spec.js';
 import { Flag, Place, State } from '../task/task-state.js';
 import type { TaskBody } from '../task/thread-call.js';
+import { hasWarnings } from '../task/warning.js';
 import type { Barrier } from './barrier.js';
 import { Gate } from './gate.js';
 import type { Lane, WorkerLane } from './lane.js';
@@ -118,7 +119,7 @@ export class RunnerCore {
       if (signal.aborted) return this.drop(task, State.Cancelled, signal.reason);
       task.needExtras().unsubscribe = onAbort(signal, () => task.cancel(signal.reason));
     }
-    if (shared.currentTask !== undefined) notePostBehind(task);
+    if (hasWarnings && shared.currentTask !== undefined) notePostBehind(task);
     if (dueAt === undefined) return this.join(task, true);
     this.delayed.push(task);
     this.delay(task, dueAt);

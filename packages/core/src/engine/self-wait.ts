@@ -2,6 +2,7 @@
 import { invalidState, quote } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import { Flag, Place } from '../task/task-state.js';
+import { hasWarnings } from '../task/warning.js';
 import type { RunningClosure } from './closure-context.js';
 import { listOf } from './name-list.js';
 import type { PoolCore } from './pool-core.js';
@@ -26,7 +27,7 @@ export function notePostBehind(task: PostedTask): void {
  * goes for all others who are in that task's way. It cannot be known who awaits, so this is no more than a warning.
  */
 export function watchForSelfWait(holder: PostedTask, suspects: readonly PostedTask[] = []): void {
-  if (!mayHoldBack(holder)) return;
+  if (!hasWarnings || !mayHoldBack(holder)) return;
   const extras = holder.needExtras();
   (extras.postedBehind ??= []).push(...suspects);
   const { delays, host } = holder.runner.pool;

@@ -20,8 +20,11 @@ const RUNNER_OPTIONS: OptionNames<RunnerOptions> = {
   'the method pause': 'autoStart',
 };
 const CONCURRENCY = 'maxConcurrency concurrency maxConcurrent limit';
-const SEQUENCE_OPTIONS = { ...RUNNER_OPTIONS, 'maxConcurrency on a ParallelTaskRunner': CONCURRENCY };
-export const CONCURRENT_OPTIONS: typeof RUNNER_OPTIONS & { maxConcurrency: string } = {
+const SEQUENCE_OPTIONS: OptionNames<RunnerOptions> = {
+  ...RUNNER_OPTIONS,
+  'maxConcurrency on a ParallelTaskRunner': CONCURRENCY,
+};
+export const CONCURRENT_OPTIONS: OptionNames<RunnerOptions & { maxConcurrency?: number }> = {
   ...RUNNER_OPTIONS,
   maxConcurrency: CONCURRENCY,
 };

@@ -2,7 +2,7 @@ import { host as platformHost } from '#host';
 import type { Host, HostTimer } from '../host/host.js';
 import { checkBoolean, checkDelay, checkFunction, optional } from '../task/argument-checks.js';
 import { invalidState } from '../task/errors.js';
-import { checkOptions } from '../task/option-names.js';
+import { checkOptions, type OptionNames } from '../task/option-names.js';
 import { DueHeap, type HeapEntry } from './due-heap.js';
 
 export interface DelayEntry extends HeapEntry {
@@ -38,7 +38,7 @@ export class Delay implements DelayEntry, DelayHandle {
   }
 }
 
-const DELAY_OPTIONS = { keepAlive: 'unref' };
+const DELAY_OPTIONS: OptionNames<{ keepAlive?: boolean }> = { keepAlive: 'unref' };
 
 /** Keeps a crowd that comes due at once from holding up the event loop. */
 const MOST_PER_WAKE = 8192;

@@ -1,6 +1,6 @@
 import { checkObject } from './argument-checks.js';
 import { quote } from './errors.js';
-import { warn } from './warning.js';
+import { hasWarnings, warn } from './warning.js';
 
 /**
  * Every option of a `T`, each with the words that other libraries have for it, between spaces. An entry whose key
@@ -22,7 +22,8 @@ const strangersOf = /* @__PURE__ */ new WeakMap<Names, Set<string>>();
  * silence, since programs hand over objects that serve other ends too.
  */
 export function checkOptions<T>(name: string, options: T, names: Names): T {
-  for (const key in checkObject(name, options)) if (names[key] === undefined) meetStranger(key, names);
+  checkObject(name, options);
+  if (hasWarnings) for (const key in options) if (names[key] === undefined) meetStranger(key, names);
   return options;
 }
 

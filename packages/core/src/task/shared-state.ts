@@ -2,7 +2,7 @@
 import type { TaskContext } from './task-types.js';
 
 /** Copies with the same number use each other's internal objects. Raise it in a release that changes any of those. */
-const INTERNALS = 2;
+const INTERNALS = 3;
 
 /** A key that only copies with the same internals know. To any other, what it marks is a stranger's object. */
 export const internalKey = (name: string): symbol => Symbol.for(`taskloom.state.${INTERNALS}.${name}`);
