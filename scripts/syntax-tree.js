@@ -8,7 +8,7 @@ export function walk(node, visit, parent) {
   visit(node, parent);
   for (const key in node) {
     const value = node[key];
-    if (Array.isArray(value)) for (const child of value) child && walk(child, visit, node);
+    if (Array.isArray(value)) value.forEach((child) => child && walk(child, visit, node));
     else if (typeof value?.type === 'string') walk(value, visit, node);
   }
 }

@@ -20,3 +20,7 @@ exports.failAt = (ticks, bad) => {
 exports.post = (runner, attempts, options) => runner.postTask(work.firstTime('throw', attempts), options);
 
 exports.postWithWhen = (runner) => runner.postTask(work.failAt(), { retry: { attempts: 2, when: () => true } });
+
+exports.failForGood = () => {
+  throw Object.defineProperty(new (class Gone extends Error {})('gone'), 'taskloomPermanent', { value: true });
+};

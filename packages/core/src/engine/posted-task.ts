@@ -23,8 +23,6 @@ export interface TaskWatcher {
   onBegun?(task: PostedTask): void;
   /** The task's code on a thread has sent word of itself. */
   onTold?(text: string): void;
-  /** Its code has called `tell` on a thread. */
-  onTold?(text: string): void;
   /** The handle has settled. */
   onEnded?(task: PostedTask): void;
   /** The handle has settled and the task is Gone. */

@@ -175,6 +175,49 @@ test('the backoff stops growing at an hour', async () => {
   expect(time.now).toBe(2_000_000 + 2 * 3_600_000);
 });
 
+describe.each(KINDS)('the waits between the attempts at a %s', (kind) => {
+  async function waits(retry: any, count: number) {
+    await using time = new Timeline();
+    let failures = 0;
+    postTask(failing(kind, 'no'), { retry: { ...retry, when: () => ++failures <= count } }).catch(() => {});
+    await time.finish();
+    const times = time.starts.map((start) => Number(start.split('@')[1]));
+    return times.slice(1).map((at, index) => at - times[index]);
+  }
+
+  test.each([
+    [{ backoffMs: 100, maxBackoffMs: 350 }, [100, 200, 350, 350]],
+    [{ maxBackoffMs: 10 }, [10, 10]],
+    [{ backoffMs: 3_000_000, maxBackoffMs: Infinity }, [3_000_000, 6_000_000]],
+    [{ backoffMs: 5_000_000 }, [5_000_000, 5_000_000]],
+  ])('with %j are %j', async (retry, expected) => {
+    expect(await waits({ attempts: Infinity, ...retry }, expected.length)).toEqual(expected);
+  });
+
+  test.each([0, 1])('stay numbers after 1,100 attempts, with a backoff of %i', async (backoffMs) => {
+    const all = await waits({ attempts: Infinity, backoffMs, maxBackoffMs: 4 }, 1100);
+    expect([all.length, all.at(-1)]).toEqual([1100, 4 * backoffMs]);
+  });
+
+  test('with jitter fill the upper half, and never pass the cap', async () => {
+    const all = await waits({ attempts: Infinity, backoffMs: 1000, maxBackoffMs: 1000, jitter: true }, 200);
+    expect(all.filter((ms) => ms < 500 || ms > 1000)).toEqual([]);
+    expect([Math.min(...all) < 600, Math.max(...all) > 900]).toEqual([true, true]);
+  });
+});
+
+test.each([
+  ['is not tried again, and `when` is not asked', { taskloomPermanent: true }, 1],
+  ['is known by its mark, not by its name', { name: 'PermanentError' }, 3],
+])('a permanent error %s', async (_, fields, attempts) => {
+  await using time = new Timeline();
+  const error = Object.assign(new Error('no'), fields);
+  const when = jest.fn(() => true);
+  const thrown = rejection(postTask(() => Promise.reject(error), { retry: { attempts: 3, when } }));
+  await time.finish();
+  expect([await thrown, time.starts.length, when.mock.calls.length]).toEqual([error, attempts, attempts - 1]);
+});
+
 test('a stream is tried again only until it has given an item', async () => {
   await using time = new Timeline();
   const stream = createTaskRunner().postStream(work.brokenStream(new SharedArrayBuffer(4)), { retry: { attempts: 5 } });
@@ -189,6 +232,9 @@ test.each([
   [{ retry: {} }, /^retry.attempts must be/],
   [{ retry: { attempts: 0 } }, /^retry.attempts must be/],
   [{ retry: { attempts: 2, backoffMs: -1 } }, /^retry.backoffMs must be/],
+  [{ retry: { attempts: 1.5 } }, /^retry.attempts must be/],
+  [{ retry: { attempts: 2, maxBackoffMs: NaN } }, /^retry.maxBackoffMs must be/],
+  [{ retry: { attempts: 2, jitter: 0.5 } }, /^retry.jitter must be true or false/],
   [{ retry: { attempts: 2, when: true } }, /^retry.when must be a function/],
   ...[0, -1, 1.5, NaN, Infinity, '2'].map((weight) => [{ weight }, /^weight must be a whole number/]),
 ] as any[])('%j is refused by name', (options, message) => {

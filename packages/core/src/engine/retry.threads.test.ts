@@ -14,6 +14,14 @@ test('a task that crashed its thread is tried on another', async () => {
   expect(await pool.postTask(work.firstTime('exit', counter()), { retry })).toBe(2);
 });
 
+test.each(['thread', 'process'] as const)('a permanent error from a %s is not tried again', async (isolation) => {
+  await using own = new ThreadPool({ isolation });
+  const handle = own.postTask(work.failForGood(), { retry });
+  const statuses: string[] = [];
+  own.observe(({ status }) => statuses.push(status));
+  expect([(await rejection(handle)).message, statuses]).toEqual(['gone', ['running', 'failed']]);
+});
+
 test('an attempt that spins past its timeout loses its thread, and the next keeps the order', async () => {
   const runner = createTaskRunner({ pool });
   const attempts = counter();

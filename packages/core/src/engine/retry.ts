@@ -1,9 +1,9 @@
 import type { AsyncContext } from '../host/host.js';
+import { backoffAfter, isPermanent } from '../task/retry-policy.js';
 import { Flag, Place, type State } from '../task/task-state.js';
 import type { TaskBody } from '../task/thread-call.js';
 import type { PostedTask } from './posted-task.js';
 
-const MOST_BACKOFF_MS = 3_600_000;
 /** How long past the backoff the code of an attempt that timed out is waited for. */
 const PATIENCE_MS = 5000;
 
@@ -61,16 +61,17 @@ export class Retry {
     const { runner } = task;
     const { pool } = runner;
     const extras = task.extras!;
-    const { backoffMs, when } = task.spec.retry!;
-    const waitMs = Math.max(backoffMs, Math.min(backoffMs * 2 ** Math.min(this.attempt - 1, 64), MOST_BACKOFF_MS));
+    const policy = task.spec.retry!;
+    const { when } = policy;
+    const waitMs = backoffAfter(this.attempt, policy);
     const returned = new Promise<void>((resolve) => (this.onReturned = resolve));
     const giveUp = (): void => {
       if (!task.hasEnded) runner.end(task, state, error, true);
     };
     try {
-      // `when` is a user's code, so it waits until the transition is over.
+      // `when` and an error's getters are users' code, so they wait until the transition is over.
       await undefined;
-      if (when !== undefined && !(await when(error))) giveUp();
+      if (isPermanent(error) || (when !== undefined && !(await when(error)))) giveUp();
     } catch (own) {
       pool.errors.report(own, task.info());
       giveUp();

@@ -340,10 +340,11 @@ export class RunnerCore {
     task.extras!.retry!.onReturned();
   }
 
+  /** Does nothing if the task's thread, on a last look, has taken its timeout away. */
   timeOut(task: PostedTask): void {
     // The result may have been ready for a while, if this thread was too busy to look.
     task.thread?.collect();
-    if (task.isAbandoned) return;
+    if (task.isAbandoned || task.extras!.timeout === undefined) return;
     const error = new TaskloomError(
       'ERR_TASK_TIMEOUT',
       `Task ${quote(task.name)} timed out after ${task.spec.timeoutMs} ms`,

@@ -4,13 +4,12 @@ import {
   checkCount,
   checkDelay,
   checkDuration,
-  checkFunction,
-  checkNumber,
   checkSignal,
   checkString,
   optional,
 } from './argument-checks.js';
 import { checkOptions, type OptionNames } from './option-names.js';
+import { checkRetry, type RetryPolicy } from './retry-policy.js';
 import type { TaskOptions } from './task-types.js';
 import {
   PRIORITIES,
@@ -45,28 +44,6 @@ export const TASK_OPTIONS: OptionNames<TaskOptions> = {
   'the method postRepeatingTask': 'repeat',
 };
 
-type RetryOptions = NonNullable<TaskOptions['retry']>;
-
-const RETRY_OPTIONS: OptionNames<RetryOptions> = {
-  attempts: 'retries maxAttempts',
-  backoffMs: 'delay minTimeout',
-  when: 'shouldRetry',
-};
-
-function checkRetry(name: string, retry: RetryOptions): RetryOptions & { backoffMs: number } {
-  const { attempts, backoffMs = 1000, when } = checkOptions(name, retry, RETRY_OPTIONS);
-  return {
-    attempts: checkCount(`${name}.attempts`, attempts),
-    backoffMs: checkNumber(
-      `${name}.backoffMs`,
-      backoffMs,
-      'a finite number of milliseconds from 0',
-      (ms) => ms >= 0 && ms < Infinity,
-    ),
-    when: optional(`${name}.when`, when, checkFunction),
-  };
-}
-
 /** A post's options, checked and copied. A trait that is undefined is left to the runner. */
 export class TaskSpec {
   readonly priority: TaskPriority | undefined;
@@ -79,7 +56,7 @@ export class TaskSpec {
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
   readonly keepAlive: boolean;
-  readonly retry: ReturnType<typeof checkRetry> | undefined;
+  readonly retry: RetryPolicy | undefined;
   readonly weight: number;
 
   constructor(options: TaskOptions) {

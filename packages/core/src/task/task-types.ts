@@ -26,11 +26,15 @@ export interface TaskOptions extends TaskTraits {
   keepAlive?: boolean;
   /** Runs the task again after a failure or a timeout. The handle settles once, as the last attempt does. */
   retry?: {
-    /** Counts the first one. */
+    /** Counts the first one. Infinity goes on until the task completes, is cancelled or is shut down. */
     attempts: number;
-    /** The wait after the first attempt, 1000 by default. It doubles each time, up to an hour or itself, whichever is longer. */
+    /** The wait after the first attempt, 1000 by default. It doubles each time, up to `maxBackoffMs`. */
     backoffMs?: number;
-    /** Whether an error is worth another attempt. Default: every one is. */
+    /** The longest wait. Default: an hour, or `backoffMs` if that is longer. */
+    maxBackoffMs?: number;
+    /** Draws each wait at random from its upper half, so that tasks that failed together do not return together. */
+    jitter?: boolean;
+    /** Whether an error is worth another attempt. Default: every one is, apart from a PermanentError. */
     when?: (error: unknown) => boolean | PromiseLike<boolean>;
   };
   /** How much of its runner's `maxConcurrency` and `rateLimit.count` the task takes: a whole number, 1 by default. */
