@@ -51,5 +51,6 @@ export type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from '.
 export { ThreadPool } from './runners/thread-pool.js';
 
 export { registerErrorClass } from './threads/wire/packed-errors.js';
+export { registerClass } from './threads/register-class.js';
 export { type ThreadClass, type ThreadModule, threadModule } from './threads/thread-module.js';
 export { transfer } from './threads/transfer.js';

@@ -34,6 +34,7 @@ export type { Instrument } from './engine/instrument.js';
 export type { PoolCore } from './engine/pool-core.js';
 export { type PoolSeams, SEAMS } from './engine/pool-settings.js';
 
+export * from './threads/wire/forms.js';
 export { type PackedError, packError, unpackError } from './threads/wire/packed-errors.js';
 export type { ThreadConnection } from './threads/pool-side/workers/pool-worker.js';
 export type { ThreadLane } from './threads/pool-side/dispatch/thread-lane.js';

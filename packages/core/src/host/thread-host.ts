@@ -29,6 +29,10 @@ export interface ThreadPlatform {
   heldBytes?(): number;
   /** Where the platform copies text faster than a loop does. */
   readonly textCopierFor?: (bytes: Uint8Array) => TextCopier;
+  /** Whether an object without a prototype is a Map or the like, where the platform can tell at once. */
+  isBuiltIn?(value: object): boolean;
+  /** True if the platform can tell, without listing its keys, that a long array has no named field. */
+  hasOnlyItems?(array: unknown[]): true | undefined;
   isProxy(value: object): boolean;
   isBuffer(value: unknown): boolean;
   toBuffer(bytes: Uint8Array): Uint8Array;

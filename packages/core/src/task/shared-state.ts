@@ -16,6 +16,18 @@ export function sharedInternals<T extends object>(name: string, initial: T): T {
   return sharedAt(internalKey(name), initial);
 }
 
+/** The classes that registerClass() has been given. Any later version may have made it, so its shape is for keeps. */
+export interface ClassRegistry {
+  /** The name under which that very class is registered. */
+  nameOf(prototype: object): string | undefined;
+  /** Whether `formOf` has a form for objects with that prototype. */
+  has(prototype: object | null): boolean;
+  formOf(value: object, prototype: object | null): [name: string | number, head: unknown, body?: unknown] | undefined;
+  /** Undefined if no class has that name. */
+  create(name: string, head: unknown): object | undefined;
+  fill(object: object, name: string, body: unknown): void;
+}
+
 /** What every version shares. It is all of public shapes, so a thread of one version can run another's module. */
 interface SharedState {
   lastTaskId: number;
@@ -25,6 +37,7 @@ interface SharedState {
   /** The buffers that transfer() has marked a value with. */
   transfers: WeakMap<object, readonly object[]> | undefined;
   errorClasses: Map<string, { prototype: Error }>;
+  classes?: ClassRegistry;
   /** The first release keeps its global pool here, and expects to find the object. */
   readonly global: object;
 }

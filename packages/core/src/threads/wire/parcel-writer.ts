@@ -1,18 +1,19 @@
 import { portableTextCopier, type TextCopier } from '../../host/text-copier.js';
-import type { ThreadPlatform } from '../../host/thread-host.js';
-import { Attachments, type Parcel } from './parcel.js';
+import type { ValuePlatform } from './object-kinds.js';
+import type { Parcel } from './parcel.js';
 import type { Shape } from './shapes.js';
 import { aligned, BLOB_IN_EXTRAS, Header, Tag } from './value-format.js';
+import type { ValueWalk } from './value-walk.js';
 
 /** Strings are joined up to this length, and sliced on arrival. So a short one holds no more than this alive. */
 const CHUNK_LENGTH = 512;
 /** Past this many bytes of flat data in one list, the rest are quicker in a message. */
-const MOST_FLAT_BYTES = 256 * 1024;
+const MAX_FLAT_BYTES = 256 * 1024;
 /** A shorter piece is never worth a place among the extras. */
 const SHORT_FLAT_BYTES = 512;
 const FIRST_CAPACITY = 16 * 1024;
 /** Room that a large list has needed is not kept. */
-const MOST_KEPT_CAPACITY = 1024 * 1024;
+const MAX_KEPT_CAPACITY = 1024 * 1024;
 /** The most that a value takes, apart from the values in it. */
 export const LARGEST_HEAD = 32;
 
@@ -26,8 +27,10 @@ export class ParcelWriter implements Parcel {
   bytes!: Uint8Array;
   view!: DataView;
   size = 0;
-  attachments: Attachments | undefined = undefined;
+  /** A list that has some gets a parcel of its own. */
+  readonly attachments = undefined;
   costMs = 0;
+  private walk: ValueWalk | undefined = undefined;
   private copier!: TextCopier;
   private listNumber = 0;
   private flatBytes = 0;
@@ -36,20 +39,17 @@ export class ParcelWriter implements Parcel {
   private readonly shapes: Shape[] = [];
   private readonly blobs: [at: number, contents: ArrayBuffer | Uint8Array][] = [];
 
-  constructor(private readonly platform: ThreadPlatform) {
+  constructor(private readonly platform: ValuePlatform) {
     this.allocate(FIRST_CAPACITY);
   }
 
-  start(count: number): void {
+  start(count: number, walk: ValueWalk): void {
+    this.walk = walk;
     this.listNumber++;
     this.flatBytes = 0;
     this.bytes[Header.HasRepeats] = 0;
     this.view.setUint32(Header.Count, count, true);
     this.size = Header.Size;
-  }
-
-  needAttachments(): Attachments {
-    return (this.attachments ??= new Attachments());
   }
 
   reserve(byteCount: number): void {
@@ -89,7 +89,7 @@ export class ParcelWriter implements Parcel {
 
   extra(tag: Tag, value: unknown): void {
     this.tag(tag);
-    this.uint32(this.needAttachments().extras.push(value) - 1);
+    this.uint32(this.walk!.needAttachments().extras.push(value) - 1);
   }
 
   /** Whether it is copied or moved is known only at the end, since its mark may be on a later object. */
@@ -119,17 +119,16 @@ export class ParcelWriter implements Parcel {
     for (let index = 0; index < chunks.length; index++) this.writeChunk(chunks[index]);
     if (this.chunk !== '') this.writeChunk(this.chunk);
     this.costMs = valueBytes * MS_PER_VALUE_BYTE + this.flatBytes * MS_PER_FLAT_BYTE;
-    const { bytes, size, attachments, costMs } = this;
+    const { bytes, size, costMs } = this;
+    const { attachments } = this.walk!;
     // A small list needs no object of its own, since `clear` leaves it whole.
-    return attachments === undefined && bytes.length <= MOST_KEPT_CAPACITY
-      ? this
-      : { bytes, size, attachments, costMs };
+    return attachments === undefined && bytes.length <= MAX_KEPT_CAPACITY ? this : { bytes, size, attachments, costMs };
   }
 
   /** Lets go of the user's values, whether or not the list was finished. */
   clear(): void {
-    if (this.bytes.length > MOST_KEPT_CAPACITY) this.allocate(FIRST_CAPACITY);
-    this.attachments = undefined;
+    if (this.bytes.length > MAX_KEPT_CAPACITY) this.allocate(FIRST_CAPACITY);
+    this.walk = undefined;
     this.chunk = '';
     while (this.chunks.length > 0) this.chunks.pop();
     while (this.shapes.length > 0) this.shapes.pop();
@@ -137,16 +136,15 @@ export class ParcelWriter implements Parcel {
   }
 
   private hasRoomFor(byteCount: number): boolean {
-    return (this.flatBytes += byteCount) <= MOST_FLAT_BYTES || byteCount < SHORT_FLAT_BYTES;
+    return (this.flatBytes += byteCount) <= MAX_FLAT_BYTES || byteCount < SHORT_FLAT_BYTES;
   }
 
   private writeBlob(at: number, contents: ArrayBuffer | Uint8Array): void {
     const isView = ArrayBuffer.isView(contents);
-    const isMoved = this.attachments?.moved.has(isView ? contents.buffer : contents) === true;
     const { byteLength } = contents;
-    if (isMoved || !this.hasRoomFor(byteLength)) {
-      const { extras, bulk } = this.needAttachments();
-      if (!isMoved) bulk.push(extras.length);
+    if (this.walk!.attachments?.moves(contents) || !this.hasRoomFor(byteLength)) {
+      const { extras, bulk } = this.walk!.needAttachments();
+      bulk.push(extras.length);
       this.view.setUint32(at, BLOB_IN_EXTRAS, true);
       this.view.setUint32(at + 4, extras.push(contents) - 1, true);
       return;

@@ -2,12 +2,12 @@
 // agree on nothing. They only remember: the writer how a shape is spelled, and the reader what its serial meant.
 
 /** What bounds the writer's memory: about a MB of shapes and their spellings, with keys of usual length. */
-const MOST_SHAPES = 2048;
-const MOST_KEYS = 64;
+const MAX_SHAPES = 2048;
+const MAX_KEYS = 64;
 /** Spelling a shape and reading it cost as much as several objects do, so it must be common. */
 const SIGHTINGS_TO_LEARN = 6;
 const LONGEST_KEY = 48;
-const MOST_ADDED_KEYS = 16;
+const MAX_ADDED_KEYS = 16;
 /** A power of two. */
 const READER_CACHE_SIZE = 512;
 
@@ -70,8 +70,8 @@ export class ShapeTree {
       shape.lastKey = key;
       shape.lastNext = next;
     } else if (
-      this.size < MOST_SHAPES &&
-      shape.keyCount < MOST_KEYS &&
+      this.size < MAX_SHAPES &&
+      shape.keyCount < MAX_KEYS &&
       key.length <= LONGEST_KEY &&
       // The reader assigns a shape's keys, and this one would meet a setter.
       key !== '__proto__'
@@ -84,7 +84,7 @@ export class ShapeTree {
 
   /** Call between lists. What is in use is soon learned again. */
   forgetIfFull(): void {
-    if (this.size < MOST_SHAPES) return;
+    if (this.size < MAX_SHAPES) return;
     this.root = new Shape();
     this.size = 0;
   }
@@ -129,6 +129,6 @@ function readShape(view: DataView, serial: number, at: number, end: number): Kno
   const keys = Object.keys(table);
   // Adding keys one by one is quickest. But V8 makes a hash table of an object that is given many that way, which it
   // does not of a parsed one. And an assignment fails if Object.prototype has the key and is frozen.
-  const needsBlank = keys.length > MOST_ADDED_KEYS || keys.some((key) => key in Object.prototype);
+  const needsBlank = keys.length > MAX_ADDED_KEYS || keys.some((key) => key in Object.prototype);
   return { serial, keys, blank: needsBlank ? (JSON.parse(JSON.stringify(table)) as KnownShape['blank']) : undefined };
 }

@@ -1,17 +1,18 @@
 import { portableTextCopier, type TextCopier } from '../../host/text-copier.js';
-import type { ThreadPlatform } from '../../host/thread-host.js';
 import { messageOf } from '../../task/errors.js';
-import type { PackedValues, References } from './parcel.js';
+import { createObject, fillObject, type Form, Reading, setField } from './forms.js';
+import { restoreValues } from './message-codec.js';
+import { emptyArray, type ValuePlatform } from './object-kinds.js';
+import { type PackedValues, type References, UnreadableValues } from './parcel.js';
 import { type KnownShape, ShapeCache } from './shapes.js';
 import { BLOB_IN_EXTRAS, BUFFER_TYPE, Header, Tag, VIEW_TYPES } from './value-format.js';
+
+export { UnreadableValues };
 
 type Fields = Record<string, unknown>;
 type ViewType = new (buffer: unknown, offset: number, length: number) => object;
 
 const NONE: readonly unknown[] = [];
-
-/** Values that one thread could write and this one cannot read, since they are nested too deeply for its stack. */
-export class UnreadableValues extends Error {}
 
 /** Memory that parcels are read from. */
 class Source {
@@ -20,7 +21,7 @@ class Source {
 
   constructor(
     readonly bytes: Uint8Array,
-    platform: ThreadPlatform,
+    platform: ValuePlatform,
   ) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.copier = (platform.textCopierFor ?? portableTextCopier)(bytes);
@@ -44,20 +45,25 @@ export class ValueDecoder {
   private objects: unknown[] | undefined = undefined;
   private extras = NONE;
   private remotes = NONE;
+  private reading = Reading.Strict;
 
   constructor(
-    private readonly platform: ThreadPlatform,
+    private readonly platform: ValuePlatform,
     board: Uint8Array,
   ) {
     this.source = this.board = new Source(board, platform);
     this.view = this.source.view;
   }
 
-  fromBoard(start: number): unknown[] {
+  fromBoard(start: number, isRelayed = false): unknown[] {
+    this.reading = isRelayed ? Reading.Relay : Reading.Strict;
     return this.decode(start);
   }
 
-  fromMessage([bytes, extras = [], references = []]: PackedValues, owner: References): unknown[] {
+  fromMessage(packed: PackedValues, owner: References, isRelayed = false): unknown[] {
+    const [bytes, extras = [], references = []] = packed;
+    this.reading = isRelayed ? Reading.Relay : Reading.Strict;
+    if (Array.isArray(bytes)) return restoreValues(this.platform, packed, owner, this.reading);
     this.remotes = references.map((each) => owner.fromReference(each));
     this.extras = extras;
     // Another process's bytes may lie anywhere in their buffer.
@@ -135,14 +141,7 @@ export class ValueDecoder {
   }
 
   private readFields(object: object): object {
-    while (!this.skipEnd()) {
-      const key = this.read() as string;
-      const value = this.read();
-      // An assignment would meet what is inherited: the setter of `__proto__`, or a frozen method.
-      if (key in object)
-        Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });
-      else (object as Fields)[key] = value;
-    }
+    while (!this.skipEnd()) setField(object, this.read() as string, this.read());
     return object;
   }
 
@@ -153,7 +152,7 @@ export class ValueDecoder {
       case Tag.BigInt64:
         return this.view.getBigInt64((this.at += 8) - 8, true);
       case Tag.SparseArray:
-        return this.readFields(this.keep(new Array(this.uint32())));
+        return this.readFields(this.keep(emptyArray(this.uint32())));
       case Tag.Map: {
         const map = this.keep(new Map());
         while (!this.skipEnd()) map.set(this.read(), this.read());
@@ -179,15 +178,22 @@ export class ValueDecoder {
         return this.objects![this.uint32()];
       case Tag.ExtraPrimitive:
         return this.extras[this.uint32()];
-      case Tag.ErrorWithCause: {
-        const error = this.keep(this.extras[this.uint32()] as Error);
-        const cause = this.read();
-        if (Object.hasOwn(error, 'cause')) error.cause = cause;
-        return error;
-      }
+      case Tag.Form:
+        return this.readForm();
       default:
         return this.keep((tag === Tag.Remote ? this.remotes : this.extras)[this.uint32()]);
     }
+  }
+
+  private readForm(): object {
+    // It was seen before its head was.
+    const place = (this.objects?.push(undefined) ?? 0) - 1;
+    const type = this.read() as Form[0];
+    const head = this.read();
+    const object = createObject(type, head, this.reading);
+    if (place >= 0) this.objects![place] = object;
+    fillObject(object, type, head, this.read());
+    return object;
   }
 
   private readView(): object {

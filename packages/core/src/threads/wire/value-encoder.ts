@@ -1,99 +1,64 @@
-import type { ThreadPlatform } from '../../host/thread-host.js';
 import { shared } from '../../task/shared-state.js';
-import { Kind, kindOf } from './object-kinds.js';
+import { copyValues } from './message-codec.js';
+import {
+  attempt,
+  contentsOf,
+  holdsOnlyNumbers,
+  isOrdinary,
+  Kind,
+  MANY_NUMBERS,
+  MAX_HOLES_EACH,
+  type ValuePlatform,
+  viewTypeOf,
+} from './object-kinds.js';
 import type { Parcel, References } from './parcel.js';
 import { LARGEST_HEAD, ParcelWriter } from './parcel-writer.js';
 import { SeenObjects } from './seen-objects.js';
 import { type Shape, ShapeTree } from './shapes.js';
 import { BUFFER_TYPE, Header, Tag, VIEW_TYPES } from './value-format.js';
+import { ValueWalk, Way } from './value-walk.js';
 
-/** The platform copies a longer array of numbers faster. */
-const MANY_NUMBERS = 2048;
-/** In a list so large that a message adds little, this many are enough. */
+/** In a list so large that a message adds little, the platform copies this many numbers faster. */
 const SOME_NUMBERS = 128;
 const LARGE_LIST_BYTES = 128 * 1024;
 
-/** So many numbers always fit the writer's bytes, with no room reserved. */
-const FEW_VALUES = 8;
-
-/** An array with more holes for each element is written by its keys. */
-const MOST_HOLES_EACH = 16;
-
 const { hasOwnProperty } = Object.prototype;
-const NO_VALUES: readonly unknown[] = [];
-const nameOfTypedArray = Object.getOwnPropertyDescriptor(
-  Object.getPrototypeOf(Int8Array.prototype),
-  Symbol.toStringTag,
-)!.get as () => string | undefined;
-
-const isNumber = (value: unknown): boolean => typeof value === 'number';
-
-/** Neither shared nor resizable: its bytes are all there is to it. */
-const isOrdinary = (buffer: ArrayBufferLike & { resizable?: boolean; growable?: boolean }): buffer is ArrayBuffer =>
-  buffer.resizable !== true && Object.prototype.toString.call(buffer) === '[object ArrayBuffer]';
 
 /**
- * Encodes values so that they arrive as `structuredClone` would copy them (G16), reading each field once. What it
- * cannot vouch for becomes an extra: the platform then copies that, or refuses it in its own words.
+ * Encodes values to bytes, reading each field once (G16). What it cannot vouch for becomes an extra: the platform then
+ * copies that, or refuses it in its own words.
  */
 export class ValueEncoder {
   private readonly out: ParcelWriter;
   private readonly shapes = new ShapeTree();
   private readonly seen = new SeenObjects();
-  private values = NO_VALUES;
-  private references: References | undefined = undefined;
+  /** Undefined between lists. */
+  private walk!: ValueWalk;
 
-  constructor(private readonly platform: ThreadPlatform) {
+  constructor(private readonly platform: ValuePlatform) {
     this.out = new ParcelWriter(platform);
   }
 
-  /** The parcel is good until the next call. `moved` is transferred, and so is what the values are marked with. */
+  /** See Codec. */
   encode(values: readonly unknown[], references: References, moved?: readonly object[]): Parcel {
+    const { out, platform } = this;
     // A getter among the values may send some of its own.
-    if (this.references !== undefined) return new ValueEncoder(this.platform).encode(values, references, moved);
-    const { out } = this;
-    if (moved === undefined && values.length <= FEW_VALUES && values.every(isNumber)) return this.encodeNumbers(values);
-    this.values = values;
-    this.references = references;
+    if (this.walk !== undefined) return new ValueEncoder(platform).encode(values, references, moved);
+    const walk = (this.walk = new ValueWalk(platform, values, references));
     try {
       this.shapes.forgetIfFull();
-      out.start(values.length);
-      if (moved !== undefined) this.move(moved);
+      out.start(values.length, walk);
+      if (moved !== undefined) walk.move(moved);
       for (let index = 0; index < values.length; index++) this.write(values[index]);
       return out.finish();
     } catch (error) {
-      if (error instanceof RangeError && error.message.includes('call stack')) return this.leaveToPlatform(values);
-      throw error;
+      if (!walk.mayLeaveToPlatform(error)) throw error;
+      return copyValues(platform, values, references, [...walk.needAttachments().moved], true);
     } finally {
       out.clear();
       this.seen.clear();
-      this.values = NO_VALUES;
-      this.references = undefined;
+      this.walk = undefined!;
     }
-  }
-
-  /** Nothing can go wrong or be left behind, and for so small a list the care for that is most of the cost. */
-  private encodeNumbers(values: readonly unknown[]): Parcel {
-    const { out } = this;
-    out.start(values.length);
-    for (let index = 0; index < values.length; index++) this.writeNumber(values[index] as number);
-    return out.finish();
-  }
-
-  /** Its cloning needs less stack for each level of nesting. */
-  private leaveToPlatform(values: readonly unknown[]): Parcel {
-    const { out } = this;
-    const moved = [...(out.attachments?.moved ?? [])];
-    out.clear();
-    this.seen.clear();
-    out.start(values.length);
-    this.move(moved);
-    for (const value of values) {
-      out.reserve(LARGEST_HEAD);
-      if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) this.write(value);
-      else if (!this.writeIfRepeat(value)) this.writeOpaque(value);
-    }
-    return out.finish();
   }
 
   private write(value: unknown): void {
@@ -101,17 +66,20 @@ export class ValueEncoder {
     out.reserve(LARGEST_HEAD);
     if (typeof value === 'string') return out.text(value);
     if (typeof value === 'number') return this.writeNumber(value);
+    if (typeof value === 'boolean') return out.tag(value ? Tag.True : Tag.False);
+    if (value === null) return out.tag(Tag.Null);
+    const { walk } = this;
+    if (value === undefined || (walk.errorDepth > 0 && walk.isLeftOut(value))) return out.tag(Tag.Undefined);
     if (typeof value === 'object' || typeof value === 'function') {
-      if (value === null) return out.tag(Tag.Null);
       if (this.writeIfRepeat(value)) return;
-      if (shared.transfers !== undefined) this.takeMark(value, shared.transfers);
-      if (this.platform.isProxy(value)) return this.writeOpaque(value);
-      if (Array.isArray(value)) return this.writeArray(value);
+      walk.enter(value);
+      if (shared.classes === undefined && Array.isArray(value)) return this.writeArray(value);
       const prototype = Object.getPrototypeOf(value) as object | null;
-      if (prototype === Object.prototype || !this.writeIfSpecial(value, prototype)) this.writeFields(value);
-    } else if (typeof value === 'boolean') out.tag(value ? Tag.True : Tag.False);
-    else if (value === undefined) out.tag(Tag.Undefined);
-    else if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value) {
+      if (prototype !== Object.prototype && this.writeIfSpecial(value, prototype)) return;
+      if (Array.isArray(value)) this.writeArray(value);
+      else this.writeFields(walk.errorDepth > 0 ? walk.fieldsOf(value) : value);
+    } else if (typeof value === 'symbol') walk.refuse(value, 'A symbol');
+    else if (BigInt.asIntN(64, value as bigint) === value) {
       out.tag(Tag.BigInt64);
       out.view.setBigInt64((out.size += 8) - 8, value, true);
     } else out.extra(Tag.ExtraPrimitive, value);
@@ -133,22 +101,11 @@ export class ValueEncoder {
     const { out } = this;
     const place = this.seen.meet(value);
     if (place < 0) return false;
+    this.walk.reenter(value);
     out.bytes[Header.HasRepeats] = 1;
     out.tag(Tag.Repeat);
     out.uint32(place);
     return true;
-  }
-
-  /** A mark serves one sending. */
-  private takeMark(value: object, marks: WeakMap<object, readonly object[]>): void {
-    const moved = marks.get(value);
-    if (moved === undefined) return;
-    marks.delete(value);
-    this.move(moved);
-  }
-
-  private move(transferables: readonly object[]): void {
-    for (const each of transferables) this.out.needAttachments().moved.add(each);
   }
 
   private writeFields(object: object): void {
@@ -177,11 +134,11 @@ export class ValueEncoder {
     const { out } = this;
     const { length } = array;
     const isLong = length > (out.size > LARGE_LIST_BYTES ? SOME_NUMBERS : MANY_NUMBERS);
-    if (isLong && isNumber(array[0]) && array.every(isNumber)) return out.extra(Tag.Extra, array);
+    if (isLong && holdsOnlyNumbers(array, this.platform)) return out.extra(Tag.Extra, array);
     // The quickest way to learn whether it has other fields too.
     const items = Object.values(array);
     let elements = 0;
-    if (length <= MOST_HOLES_EACH * items.length)
+    if (length <= MAX_HOLES_EACH * items.length)
       for (let index = 0; index < length; index++) if (index in array) elements++;
     const isList = elements === items.length && (elements > 0 || length === 0);
     out.tag(isList ? Tag.Array : Tag.SparseArray);
@@ -196,36 +153,34 @@ export class ValueEncoder {
     }
   }
 
-  /** False for an object that is no more than its fields. */
+  /** False for an array, or an object that is no more than its fields. */
   private writeIfSpecial(value: object, prototype: object | null): boolean {
-    if (ArrayBuffer.isView(value)) return (this.writeView(value), true);
-    const kind = typeof value === 'function' ? Kind.Opaque : kindOf(value, prototype);
-    if (kind === Kind.Plain || (kind === Kind.Instance && !this.references!.isRemote(value))) return false;
-    if (kind === Kind.Error) this.writeError(value as Error);
-    else if (kind === Kind.Instance || kind === Kind.Opaque || !this.writeBuiltIn(value, kind)) this.writeOpaque(value);
-    return true;
-  }
-
-  /** False if it only inherits from one. Methods are taken from the built-in, since a subclass may have its own. */
-  private writeBuiltIn(value: object, kind: Kind): boolean {
-    const { out } = this;
-    const contents: unknown[] = [];
-    try {
-      if (kind === Kind.Date) {
-        const time = Date.prototype.getTime.call(value);
-        return (out.tag(Tag.Date), out.float64(time), true);
-      }
-      if (kind === Kind.ArrayBuffer)
-        return isOrdinary(value as ArrayBuffer) && (out.tag(Tag.ArrayBuffer), out.blob(value as ArrayBuffer), true);
-      if (kind === Kind.Map) Map.prototype.forEach.call(value, (item, key) => contents.push(key, item));
-      else Set.prototype.forEach.call(value, (item) => contents.push(item));
-    } catch (error) {
-      if (error instanceof RangeError) throw error;
-      return false;
-    }
-    out.tag(kind === Kind.Map ? Tag.Map : Tag.Set);
-    for (const each of contents) this.write(each);
-    this.end();
+    const { out, walk } = this;
+    const way = walk.wayOf(value, prototype);
+    if (way === Kind.Plain) return false;
+    if (typeof way === 'object') {
+      out.tag(Tag.Form);
+      this.write(way[0]);
+      walk.writeForm(value, way, (part) => this.write(part));
+    } else if (way === Way.View) this.writeView(value as ArrayBufferView);
+    else if (way === Way.Remote) {
+      out.tag(Tag.Remote);
+      out.uint32(walk.needAttachments().remotes.push(value) - 1);
+    } else if (way === Kind.Date) {
+      const time = attempt(() => Date.prototype.getTime.call(value));
+      if (time === undefined) return false;
+      out.tag(Tag.Date);
+      out.float64(time);
+    } else if (way === Kind.Map || way === Kind.Set) {
+      const contents = contentsOf(value, way);
+      if (contents === undefined) return false;
+      out.tag(way === Kind.Map ? Tag.Map : Tag.Set);
+      for (const each of contents) this.write(each);
+      this.end();
+    } else if (way === Kind.ArrayBuffer && isOrdinary(value)) {
+      out.tag(Tag.ArrayBuffer);
+      out.blob(value);
+    } else out.extra(Tag.Extra, value);
     return true;
   }
 
@@ -233,8 +188,8 @@ export class ValueEncoder {
     const { out } = this;
     const { buffer } = view;
     const isBuffer = this.platform.isBuffer(view);
-    const staysBuffer = isBuffer && this.values.includes(view);
-    const type = VIEW_TYPES.indexOf(nameOfTypedArray.call(view) ?? 'DataView');
+    const staysBuffer = isBuffer && this.walk.values.includes(view);
+    const type = VIEW_TYPES.indexOf(viewTypeOf(view));
     if (isBuffer && view.byteLength < buffer.byteLength && isOrdinary(buffer)) {
       // The rest of its ArrayBuffer is other Buffers' bytes.
       out.tag(Tag.Slice);
@@ -250,34 +205,16 @@ export class ValueEncoder {
     this.write(buffer);
   }
 
-  /** Its cause may be one of the other objects, or lead back to them. So the platform gets a twin without it. */
-  private writeError(error: Error): void {
-    const { cause, message } = Object.getOwnPropertyDescriptors(error);
-    const isReal = Object.prototype.toString.call(error) === '[object Error]';
-    if (!isReal || typeof cause?.value !== 'object') return this.out.extra(Tag.Extra, error);
-    const twin = new Error(undefined, { cause: null });
-    Object.defineProperties(twin, { name: { value: error.name }, stack: { value: error.stack } });
-    this.out.extra(Tag.ErrorWithCause, message === undefined ? twin : Object.defineProperty(twin, 'message', message));
-    this.write(cause.value);
-  }
-
-  private writeOpaque(value: object): void {
-    const { out } = this;
-    if (!this.references!.isRemote(value)) return out.extra(Tag.Extra, value);
-    out.tag(Tag.Remote);
-    out.uint32(out.needAttachments().remotes.push(value) - 1);
-  }
-
   private end(): void {
     this.out.reserve(1);
     this.out.tag(Tag.End);
   }
 }
 
-const encoders = /* @__PURE__ */ new WeakMap<ThreadPlatform, ValueEncoder>();
+const encoders = /* @__PURE__ */ new WeakMap<ValuePlatform, ValueEncoder>();
 
 /** One serves all the threads of a platform, which then share its memory and what it has learned. */
-export function encoderFor(platform: ThreadPlatform): ValueEncoder {
+export function encoderFor(platform: ValuePlatform): ValueEncoder {
   if (!encoders.has(platform)) encoders.set(platform, new ValueEncoder(platform));
   return encoders.get(platform)!;
 }

@@ -45,10 +45,10 @@ export const enum Tag {
   Repeat,
   /** An index of the extras (u32). */
   Extra,
-  /** The same for a string, a symbol or a bigint, which a Repeat does not count. */
+  /** The same for a string or a bigint, which a Repeat does not count. */
   ExtraPrimitive,
-  /** An Extra, and its cause as a value. */
-  ErrorWithCause,
+  /** The three parts of a Form, as values. */
+  Form,
   /** An index of the remotes (u32). */
   Remote,
   /** This and every higher tag is a whole number, from 0 up. */

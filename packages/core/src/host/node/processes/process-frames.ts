@@ -1,6 +1,7 @@
 // A message between a pool and a child process, as bytes: its length in four, its kind in one, and its body.
 import { types } from 'node:util';
 import { builtIn } from '../built-in.js';
+import { movable } from '../threads/thread-platform.js';
 
 export const enum FrameKind {
   /** Numbers and bytes alone, as most messages are. V8's serializer would take longer than a tiny task does. */
@@ -21,7 +22,7 @@ export const HEAD_BYTES = 5;
 const cannotCross = (what: string): Error =>
   new DOMException(`${what} cannot be sent to another process, as isolation: 'process' would need`, 'DataCloneError');
 
-const nameOf = (value: object): string => `A ${value.constructor?.name ?? 'native object'}`;
+const nameOf = (value: object): string => `A ${value.constructor?.name || 'native object'}`;
 
 const isBytes = (item: unknown): item is [Uint8Array] =>
   Array.isArray(item) && item.length === 1 && types.isUint8Array(item[0]);
@@ -75,6 +76,11 @@ function refuseNodesOwn(message: unknown): void {
   const add = (value: unknown): unknown => typeof value === 'object' && value !== null && found.add(value);
   for (const value of found as Set<object>) {
     if (ArrayBuffer.isView(value) || types.isProxy(value) || types.isBoxedPrimitive(value)) continue;
+    if (Array.isArray(value)) {
+      // The codecs put such objects in a list without holes. Listing a long array's keys could fill the heap.
+      for (let index = 0; index in value; index++) add(value[index]);
+      continue;
+    }
     if (types.isMap(value) || types.isSet(value)) value.forEach((item: unknown, key: unknown) => (add(key), add(item)));
     for (let each = Object.getPrototypeOf(value); each !== null; each = Object.getPrototypeOf(each)) {
       const isNodes = Object.getOwnPropertySymbols(each).some((key) => key.description?.startsWith('messaging_'));
@@ -117,7 +123,7 @@ export function frameOf(message: unknown, transferables: readonly object[] = [])
   if (unmovable !== undefined) throw cannotCross(nameOf(unmovable));
   const flat = flatFrame(message);
   const pieces = flat === undefined ? clonedFrame(FrameKind.Cloned, message) : [flat];
-  if (transferables.length > 0) structuredClone(undefined, { transfer: transferables as ArrayBuffer[] });
+  if (transferables.length > 0) structuredClone(undefined, { transfer: movable(transferables) as ArrayBuffer[] });
   return pieces;
 }
 

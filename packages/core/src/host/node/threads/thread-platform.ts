@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { types } from 'node:util';
+import { inspect, types } from 'node:util';
+import * as workerThreads from 'node:worker_threads';
 import { type MessagePort, receiveMessageOnPort, threadId, type TransferListItem } from 'node:worker_threads';
 import type { Port, PortListener, ThreadPlatform, ThreadSettings } from '../../thread-host.js';
 import { builtIn } from '../built-in.js';
@@ -17,6 +18,8 @@ export interface Handshake {
   readonly terminals: Terminals;
 }
 
+const WITHOUT_ITEMS = { maxArrayLength: 0, depth: 0, customInspect: false, showHidden: false, colors: false };
+
 export const nodePlatform: Omit<ThreadPlatform, 'maySpin'> = {
   threadId,
   // hrtime has one origin for the whole process. A pause between the two clocks' reads only lowers the figure.
@@ -27,6 +30,10 @@ export const nodePlatform: Omit<ThreadPlatform, 'maySpin'> = {
     return heapUsed + external;
   },
   textCopierFor,
+  isBuiltIn: (value) => types.isMap(value) || types.isSet(value) || types.isAnyArrayBuffer(value),
+  // Nothing else that Node offers lists an array's named fields alone. It takes about as long as listing 1,000 items.
+  hasOnlyItems: (array) =>
+    (array.length > 1000 && /^\[ \.{3} \d+ more items ]$/.test(inspect(array, WITHOUT_ITEMS))) || undefined,
   isProxy: types.isProxy,
   isBuffer: Buffer.isBuffer,
   toBuffer: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength),
@@ -39,11 +46,17 @@ function readClockOffset(): number {
 /** On Deno, a message that is taken from a port can overtake one that is already on its way to the listener. */
 const mayLookAhead = process.versions.deno === undefined;
 
+/** Node 20 copies a buffer that must stay, such as its pool of small Buffers. Later versions would throw. */
+export function movable(transferables: readonly object[]): TransferListItem[] {
+  const { isMarkedAsUntransferable } = workerThreads as { isMarkedAsUntransferable?(value: object): boolean };
+  return transferables.filter((each) => !isMarkedAsUntransferable?.(each)) as TransferListItem[];
+}
+
 export function wrapPort(port: MessagePort, listener: PortListener): Port {
   port.on('message', (message) => listener.onMessage(message));
   port.on('messageerror', (error) => listener.onUnreadable(error));
   return {
-    post: (message, transferables) => port.postMessage(message, transferables as TransferListItem[] | undefined),
+    post: (message, transferables) => port.postMessage(message, transferables && movable(transferables)),
     receive: () => mayLookAhead && receiveOne(port, listener),
   };
 }
