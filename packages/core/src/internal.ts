@@ -36,9 +36,9 @@ export { type PoolSeams, SEAMS } from './engine/pool-settings.js';
 
 export * from './threads/wire/forms.js';
 export { type PackedError, packError, unpackError } from './threads/wire/packed-errors.js';
-export type { ThreadConnection } from './threads/pool-side/workers/pool-worker.js';
+export type { PoolWorker } from './threads/pool-side/workers/pool-worker.js';
 export type { ThreadLane } from './threads/pool-side/dispatch/thread-lane.js';
-export type { ThreadOwner } from './threads/pool-side/thread-home.js';
+export type { ThreadOwner } from './threads/pool-side/lane-settings.js';
 export { threadState } from './threads/local/thread-state.js';
 export type { BoundLoop, ThreadSelf } from './threads/local/thread-self.js';
 export {
@@ -47,6 +47,7 @@ export {
   noIoThreadError,
   noMainThreadError,
 } from './threads/pool-side/from-worker/named-runner.js';
+export { Phase } from './threads/pool-side/worker-state.js';
 export { type LoopType, ToThread } from './threads/wire/protocol.js';
 export { enableThreads } from './threads/enable-threads.js';
 export { moduleOf } from './threads/thread-module.js';

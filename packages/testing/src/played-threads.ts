@@ -5,10 +5,11 @@ import {
   type HostThread,
   type HostTimer,
   messageOf,
+  Phase,
+  type PoolWorker,
   type Port,
   type PortListener,
   type PostedTask,
-  type ThreadConnection,
   type ThreadExit,
   type ThreadHost,
   threadHost as realThreads,
@@ -84,13 +85,13 @@ class PlayedThread implements HostThread {
     readonly id: number,
     private readonly host: VirtualHost,
     memory: SharedArrayBuffer | undefined,
-    readonly connection: ThreadConnection,
+    readonly worker: PoolWorker,
     { env }: ThreadSettings,
     served: Record<string, object>,
   ) {
     const toThread = (this.toThread = new Mailbox(host));
     const toPool = (this.toPool = new Mailbox(host));
-    toPool.listener = connection;
+    toPool.listener = worker;
     this.post = toThread.post;
     this.receive = toPool.deliver;
 
@@ -118,13 +119,12 @@ class PlayedThread implements HostThread {
 
   /** Whether its task, set-up or tear-down waits for the real world, rather than for the virtual clock, a reader or another task. */
   get waitsOutside(): boolean {
-    const { connection } = this;
-    const { load, requests, hooks, isReady } = connection;
-    const atWork = load.isIdle && isReady && !hooks.isLeaving ? 0 : Math.max(1, load.count);
-    const hasStream = connection.currentTask?.extras?.stream?.waitsForReader === true;
-    const waitingInside = (this.self?.sleepCount ?? 0) + requests.awaitedCount + Number(hasStream);
+    const { load, requests, sent, state } = this.worker;
+    const atWork = load.isIdle && state.isSetUp && state.phase !== Phase.Stopping ? 0 : Math.max(1, load.count);
+    const hasStream = sent.current?.extras?.stream?.waitsForReader === true;
+    const waitingInside = (this.self?.sleepCount ?? 0) + requests.awaited.size + Number(hasStream);
     // A task on the board of a thread that is being set up waits for that alone.
-    return !this.isEnded && (isReady ? atWork : 1) > waitingInside;
+    return !this.isEnded && (state.isSetUp ? atWork : 1) > waitingInside;
   }
 
   keepAlive(): void {}
@@ -153,7 +153,7 @@ class PlayedThread implements HostThread {
     this.host.nextTurn(() => {
       while (toPool.deliver());
       toPool.listener = undefined;
-      this.connection.onExit(exit);
+      this.worker.onExit(exit);
     });
   }
 
@@ -211,8 +211,8 @@ export class PlayedThreads implements ThreadHost {
   constructor(private readonly host: VirtualHost) {}
 
   /** The pool's ends of the threads whose tasks wait for the real world. It holds once the turns have drained. */
-  waitingOutside(): ThreadConnection[] {
-    return this.threads.filter((thread) => thread.waitsOutside).map((thread) => thread.connection);
+  waitingOutside(): PoolWorker[] {
+    return this.threads.filter((thread) => thread.waitsOutside).map((thread) => thread.worker);
   }
 
   /** Lets turns run again although modules are still loading. */
@@ -233,16 +233,9 @@ export class PlayedThreads implements ThreadHost {
   }
 
   start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread {
-    const thread = new PlayedThread(
-      ++this.lastId,
-      this.host,
-      memory,
-      listener as ThreadConnection,
-      settings,
-      this.served,
-    );
+    const thread = new PlayedThread(++this.lastId, this.host, memory, listener as PoolWorker, settings, this.served);
     if (this.lastId === 1)
-      thread.connection.pool.addInstrument({ onCreated: (task) => this.notePost(task), onStatus() {} });
+      thread.worker.lane.pool.addInstrument({ onCreated: (task) => this.notePost(task), onStatus() {} });
     this.threads = [...this.threads.filter((each) => !each.isEnded), thread];
     return thread;
   }
@@ -251,6 +244,6 @@ export class PlayedThreads implements ThreadHost {
   private notePost(task: PostedTask): void {
     if (typeof task.body === 'function' || playedTask() === undefined) return;
     const poster = this.threads.find((each) => each.self === playedThread());
-    if (poster?.connection.pool === task.runner.pool) poster.connection.requests.assumeWait(task);
+    if (poster?.worker.lane.pool === task.runner.pool) poster.worker.requests.assumeWait(task);
   }
 }

@@ -1,4 +1,4 @@
-import type { PoolCore, ThreadConnection } from '#core';
+import type { PoolCore, PoolWorker } from '#core';
 import { afterRealMs } from './real-time.js';
 import { backlogOf, unfinishedTasks, unfinishedWorkError } from './unfinished-work.js';
 import type { VirtualHost } from './virtual-host.js';
@@ -123,8 +123,8 @@ export class TimeDriver {
   }
 
   /** A task that hangs is an error, unless a timeout or an abort is there to deal with it. */
-  private giveUpOn(threads: readonly ThreadConnection[]): void {
-    const isDoomed = ({ currentTask: task }: ThreadConnection): boolean =>
+  private giveUpOn(threads: readonly PoolWorker[]): void {
+    const isDoomed = ({ sent: { current: task } }: PoolWorker): boolean =>
       task === undefined || task.hasEnded || task.spec.timeoutMs !== undefined || this.pool.shutdown !== undefined;
     for (const thread of threads) this.leftToTheClock.add(jobOf(thread));
     if (!threads.every(isDoomed)) throw this.stuckError('A thread task has not returned');
@@ -145,4 +145,4 @@ export class TimeDriver {
 }
 
 /** A thread whose task was cancelled while its module loaded is busy, but has no task. */
-const jobOf = (thread: ThreadConnection): object => thread.currentTask ?? thread;
+const jobOf = (thread: PoolWorker): object => thread.sent.current ?? thread;

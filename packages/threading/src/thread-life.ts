@@ -2,8 +2,8 @@ import {
   enableThreads,
   ioThreadFlag,
   type LoopType,
+  type PoolWorker,
   threadState,
-  type ThreadConnection,
   type ThreadLane,
   type ThreadOwner,
   ToThread,
@@ -29,7 +29,7 @@ export class ThreadLife implements ThreadOwner {
   readonly runner: ThreadRunner;
   /** Set at the start. Resolves when the thread has exited, for whatever reason. */
   gone: Promise<void> | undefined = undefined;
-  private connection: ThreadConnection | undefined = undefined;
+  private connection: PoolWorker['connection'] | undefined = undefined;
   private lane: { close(): void } | undefined = undefined;
   private hasQuit = false;
 
@@ -51,7 +51,7 @@ export class ThreadLife implements ThreadOwner {
     enableThreads();
     const lane = (core.ownLane ??= core.pool.addLane(core)) as ThreadLane;
     if (this.loopType === 'io') setIoRunners([...(threadState.ioRunners ?? []), runner]);
-    this.connection = lane.startFor(this);
+    this.connection = lane.startFor(this).connection;
     this.lane = lane;
     runner.resume();
     this.gone = keepAliveUntil(lane.gone).then(() => this.resign());

@@ -16,6 +16,8 @@ export interface WorkerLane<T extends QueueEntry> extends Lane<T> {
   readonly threadCount: number;
   /** Resolves when the lane has closed and its threads have exited. */
   readonly gone: Promise<void>;
+  /** Whether one of its threads is at work on a task that another waits for. */
+  isRunningAwaitedTask(): boolean;
   /** Hands out ready tasks. The pool calls it in the step after `wakeLane`. */
   pump(): void;
   /** Catches up with what its threads have begun and finished. */

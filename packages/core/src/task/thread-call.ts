@@ -48,6 +48,9 @@ function takeMarks(args: readonly unknown[], marks: WeakMap<object, readonly obj
 
 /** What a ThreadTask is at run time. Another version of the package may have made it, so its shape is for keeps. */
 export class ThreadCall {
+  /** Text for the task to read on its thread, as the `note` of its context. A durable task learns its id by it. */
+  declare note?: string;
+
   constructor(
     readonly target: CallTarget,
     readonly args: readonly unknown[],

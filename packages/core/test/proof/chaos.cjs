@@ -57,9 +57,14 @@ class Chaos {
     await pool.postTask(work.ready());
     totals.tasks++;
     const lane = pool.core.sharedLane(false);
-    const { giveBack } = lane;
-    lane.giveBack = (task) => (totals.takenBack++, giveBack.call(lane, task));
-    const rings = Object.getPrototypeOf(lane.group.active[0].board.argumentRing);
+    const [worker] = lane.group.active;
+    const writers = Object.getPrototypeOf(worker.batch.writer);
+    const { recall } = writers;
+    writers.recall = function (task) {
+      totals.takenBack++;
+      recall.call(this, task);
+    };
+    const rings = Object.getPrototypeOf(worker.connection.transport.board.argumentRing);
     const { allocate } = rings;
     rings.allocate = function (size) {
       const isEmpty = this.words[this.released] === this.tail;
@@ -67,7 +72,7 @@ class Chaos {
       if (at === this.start && !isEmpty) totals.wraps++;
       return at;
     };
-    return () => (rings.allocate = allocate);
+    return () => ((rings.allocate = allocate), (writers.recall = recall));
   }
 
   async runWave() {

@@ -45,7 +45,7 @@ export class ParkedRuns {
       task.isOver = true;
       this.byNumber.delete(task.number);
       this.beforeOutcome();
-      this.outcomes.writeParked(task, isOk, outcome, startedAt);
+      this.outcomes.write(task, isOk, outcome, startedAt, 0);
     };
     this.byNumber.set(task.number, task);
     Promise.resolve(result).then(

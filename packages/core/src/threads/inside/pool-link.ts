@@ -6,6 +6,7 @@ import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../.
 import { isThreadTask, type ThreadCall } from '../../task/thread-call.js';
 import type { Follower } from '../local/thread-self.js';
 import {
+  type Codec,
   keepParcel,
   type PackedValues,
   packParcel,
@@ -15,8 +16,6 @@ import {
   Remote,
 } from '../wire/parcel.js';
 import { type MessageToPool, type RunnerName, ToPool } from '../wire/protocol.js';
-import { ValueDecoder } from '../wire/value-decoder.js';
-import { ValueEncoder } from '../wire/value-encoder.js';
 import { RemoteTask } from './remote-task.js';
 
 /** A class, since only instances and functions are looked up among the references. */
@@ -32,8 +31,6 @@ export class PoolLink implements References {
   sentCount = 0;
   /** The unended tasks that this thread has posted. */
   readonly posts = new Map<number, RemoteTask<unknown>>();
-  readonly decoder: ValueDecoder;
-  private readonly encoder: ValueEncoder;
   private readonly references = new WeakMap<object, Reference>();
   private readonly collected = new FinalizationRegistry<number>((id) => this.post([ToPool.Release, id]));
   private lastOwnId = 0;
@@ -41,11 +38,8 @@ export class PoolLink implements References {
   constructor(
     readonly scope: ThreadScope,
     private readonly port: Port,
-    board: Uint8Array,
-  ) {
-    this.encoder = new ValueEncoder(scope);
-    this.decoder = new ValueDecoder(scope, board);
-  }
+    private readonly codec: Codec,
+  ) {}
 
   /** For a message that no outcome has to stay behind. */
   post(message: MessageToPool, transferables?: readonly object[]): void {
@@ -60,7 +54,7 @@ export class PoolLink implements References {
 
   /** Good until the next call. Throws if reading the values does. */
   encode(values: readonly unknown[], moved?: readonly object[]): Parcel {
-    return this.encoder.encode(values, this, moved);
+    return this.codec.encode(values, this, moved);
   }
 
   /** Sends the message that `build` makes of the parcel. Throws if that cannot cross. */
@@ -76,7 +70,7 @@ export class PoolLink implements References {
 
   /** Throws an UnreadableValues. */
   unpack(values: PackedValues): unknown[] {
-    return this.decoder.fromMessage(values, this);
+    return this.codec.fromMessage(values, this);
   }
 
   /** For values that nobody will read. */

@@ -76,7 +76,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
     this.outcome.reject(result);
     if (!wasSent || this.isAwaited || state === State.Cancelled) return;
     // The pool does not know whether to report it until it has an answer.
-    this.link.scope.host.nextTurn(() => this.link.send([this.isAwaited ? ToPool.Await : ToPool.Ignore, this.id]));
+    this.link.scope.host.nextTurn(() => this.link.send([ToPool.Await, this.id, this.isAwaited]));
   }
 
   cancel(reason: unknown = cancelledError(this.name)): boolean {
@@ -91,7 +91,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
     onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     if (!this.isAwaited && this.state < State.Completed)
-      this.link.send([ToPool.Await, this.id, (currentTask() as { number?: number } | undefined)?.number]);
+      this.link.send([ToPool.Await, this.id, true, (currentTask() as { number?: number } | undefined)?.number]);
     this.isAwaited = true;
     return this.outcome.promise.then(onCompleted, onRejected);
   }

@@ -5,7 +5,7 @@ import { invalidState, quote } from '../../task/errors.js';
 import type { RemoteTaskRunner, TaskContext } from '../../task/task-types.js';
 import { PRIORITIES, SHUTDOWN_BEHAVIORS, DEFAULT_TRAITS, type TaskTraits, withTraits } from '../../task/traits.js';
 import type { ThreadSelf } from '../local/thread-self.js';
-import { SlotFlag } from '../wire/board.js';
+import { SlotFlag } from '../wire/slots.js';
 import { ToPool } from '../wire/protocol.js';
 import type { PoolLink } from './pool-link.js';
 
@@ -24,6 +24,10 @@ export const NO_SLOT = -1;
 export class RunningTask implements TaskContext {
   /** Its code has returned, and its slot may be another task's. */
   isOver = false;
+  /** It awaits, and has given up its slot. */
+  isParked = false;
+  /** Internal: its call's `note`. */
+  note: string | undefined = undefined;
   abort: { readonly reason: unknown } | undefined = undefined;
   private controller: AbortController | undefined = undefined;
   private ownRunner: RemoteTaskRunner | undefined = undefined;

@@ -4,10 +4,10 @@ import { notCloneableError, quote, TaskloomError } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
 import type { CallResolver, KnownTarget } from '../local/call-resolver.js';
 import type { ThreadSelf } from '../local/thread-self.js';
-import { AbortKind, type Board, SlotFlag, SlotState } from '../wire/board.js';
-import { ToPool } from '../wire/protocol.js';
-import type { UnreadableValues } from '../wire/value-decoder.js';
-import type { OutcomeWriter } from './outcome-writer.js';
+import type { UnreadableValues } from '../wire/parcel.js';
+import { AbortKind, SlotFlag } from '../wire/slots.js';
+import type { Intake } from './intake.js';
+import { OutcomeWriter } from './outcome-writer.js';
 import type { ParkedRuns } from './parked-runs.js';
 import type { PoolLink } from './pool-link.js';
 import { RunningTask, type TaskSurroundings } from './running-task.js';
@@ -22,88 +22,99 @@ const refusal = (target: KnownTarget, cause: unknown) => (): never => {
   throw notCloneableError(`An argument of task ${quote(target.taskName)}`, cause);
 };
 
-/** Runs the task in a slot that the thread has claimed: finds its function and arguments, calls it, and awaits it. */
+/** Runs the task that the thread has claimed: finds its function and arguments, calls it, and awaits it. */
 export class SlotRunner implements TaskSurroundings {
   readonly scope: ThreadScope;
   readonly delays: DelayManager;
+  readonly outcomes: OutcomeWriter;
   readonly targets: KnownTarget[] = [];
   current: RunningTask | undefined = undefined;
   producer: StreamProducer | undefined = undefined;
   /** Set on a thread that tasks share. */
   parked: ParkedRuns | undefined = undefined;
   beforeOutcome: (() => void) | undefined = undefined;
-  /** When the last task began and ended. */
+  /** When the last task began and ended, and when the event loop is due a turn. */
   startedAt = 0;
   endedAt = 0;
+  sliceEndsAt = Infinity;
 
   constructor(
     readonly thread: ThreadSelf,
     readonly link: PoolLink,
     private readonly port: Port,
-    private readonly board: Board,
+    private readonly intake: Intake,
     private readonly mail: TaskMail,
     private readonly resolver: CallResolver,
-    private readonly outcomes: OutcomeWriter,
   ) {
     this.scope = link.scope;
     this.delays = DelayManager.on(link.scope.host);
+    this.outcomes = new OutcomeWriter(intake, link, (targetId) => this.targets[targetId]?.call !== undefined);
   }
 
-  /** Lets a task that never yields see its abort, which the pool also writes on the board. */
+  /** No task is to start now. */
+  get isHeld(): boolean {
+    return this.thread.awaitsPool || this.scope.hasClosed?.() === true;
+  }
+
+  /** Lets a task that never yields see its abort. */
   lookForAbort(task: RunningTask): void {
-    // The slot of a parked task is another's. Then, as without shared memory, only a message can tell.
-    const isParked = task !== this.current;
-    if (isParked || !this.board.isShared) while (task.abort === undefined && this.port.receive());
-    if (isParked) return;
-    const kind = this.board.abortOf(task.number);
+    // The slot of a parked task is another's, so only a message can tell.
+    const kind = task === this.current ? this.intake.abortKind?.() : undefined;
     if (kind === AbortKind.None) return;
     while (task.abort === undefined && this.port.receive());
     // A browser cannot read the message with the real reason before the task yields.
-    task.setAborted(task.abort?.reason ?? new TaskloomError(ABORT_CODES[kind], `Task ${quote(task.name)} was aborted`));
+    if (kind !== undefined)
+      task.setAborted(
+        task.abort?.reason ?? new TaskloomError(ABORT_CODES[kind], `Task ${quote(task.name)} was aborted`),
+      );
   }
 
-  /** Gets what a slot refers to: its arguments if they came by message, and the function. */
-  private async prepare(number: number, isPosted: boolean): Promise<(args: unknown[]) => unknown> {
-    const targetId = this.board.targetOf(number);
-    const hasValues = (): boolean => !isPosted || this.mail.get(number)?.values !== undefined;
-    const isAbandoned = (): boolean => this.board.stateOf(number) !== SlotState.Loading;
-    await this.mail.waitUntil(
-      () => targetId in this.targets && (hasValues() || this.mail.get(number)?.loss !== undefined || isAbandoned()),
+  /** Waits for what the task refers to: its arguments if they come by message, and the function. */
+  private async prepare(isPosted: boolean): Promise<(args: unknown[]) => unknown> {
+    const { intake, mail } = this;
+    const { number, targetId } = intake;
+    const hasValues = (): boolean => !isPosted || mail.get(number)?.values !== undefined;
+    await mail.waitUntil(
+      () =>
+        targetId in this.targets && (hasValues() || mail.get(number)?.loss !== undefined || !intake.isWaiting(number)),
     );
     const target = this.targets[targetId];
     if (hasValues()) return target.call ?? this.resolver.resolve(target);
-    return refusal(target, this.mail.get(number)?.loss?.cause);
+    return refusal(target, mail.get(number)?.loss?.cause);
   }
 
-  async run(number: number): Promise<void> {
-    const { board, scope } = this;
-    const flags = board.flagsOf(number);
+  async run(): Promise<void> {
+    const { intake, scope } = this;
+    const { number, targetId, flags } = intake;
     const isPosted = (flags & SlotFlag.ArgumentsPosted) !== 0;
-    let call =
-      (isPosted ? undefined : this.targets[board.targetOf(number)]?.call) ?? (await this.prepare(number, isPosted));
+    const hasValues = !isPosted || this.mail.get(number)?.values !== undefined;
+    let call = (hasValues ? this.targets[targetId]?.call : undefined) ?? (await this.prepare(isPosted));
 
     const mail = this.mail.get(number);
     let args: unknown[] = [];
     try {
-      args = isPosted ? this.mail.open(number) : this.link.decoder.fromBoard(board.valuesOf(number));
+      args = isPosted ? this.mail.open(number) : intake.readArguments!();
     } catch (error) {
-      call = refusal(this.targets[board.targetOf(number)], (error as UnreadableValues).cause);
+      call = refusal(this.targets[targetId], (error as UnreadableValues).cause);
     }
-    const labels = flags & SlotFlag.Labelled ? (args.splice(0, 2) as (string | undefined)[]) : undefined;
-    const name = labels?.[0] ?? this.targets[board.targetOf(number)].taskName;
-    const task = new RunningTask(this, number, board.taskIdOf(number), name, labels?.[1], flags);
+    const labels = flags & SlotFlag.Labelled ? (args.splice(0, 3) as (string | undefined)[]) : undefined;
+    const name = labels?.[0] ?? this.targets[targetId].taskName;
+    const task = new RunningTask(this, number, intake.taskId, name, labels?.[1], flags);
     task.abort = mail?.abort;
+    task.note = labels?.[2];
 
     const startedAt = scope.host.now();
-    if (!this.start(number, flags, startedAt)) return;
+    if (!intake.start(startedAt + scope.clockOffset)) return;
     const { parked } = this;
+    this.startedAt = startedAt;
+    if (this.sliceEndsAt === Infinity) this.sliceEndsAt = startedAt + scope.host.sliceMs;
     this.current = task;
     if (scope.runAs === undefined) shared.currentTask = task;
     let isOk = true;
     let result: unknown;
     try {
-      // Without shared memory this is the only way in which a cancel can keep a task from starting.
-      if (task.abort !== undefined && board.abortOf(number) > AbortKind.Shutdown) throw task.abort.reason;
+      // A cancel that could not take the task back still keeps it from starting.
+      if (mail?.isCancelled) throw task.abort!.reason;
       const invoke = (): unknown => (result = this.invoke(task, call, args, flags));
       // Detached, so that a store which the task enters ends with it.
       if (scope.runAs !== undefined) scope.runAs(task, invoke);
@@ -114,7 +125,6 @@ export class SlotRunner implements TaskSurroundings {
         if (parked === undefined || flags & SlotFlag.Stream) result = await result;
         else {
           this.current = undefined;
-          this.startedAt = startedAt;
           this.endedAt = parked.park(task, result as PromiseLike<unknown>, startedAt);
           return;
         }
@@ -126,24 +136,8 @@ export class SlotRunner implements TaskSurroundings {
     if (scope.runAs === undefined) shared.currentTask = undefined;
     task.isOver = true;
     this.current = this.producer = undefined;
-    this.startedAt = startedAt;
     this.beforeOutcome?.();
-    this.endedAt = this.outcomes.write(task, isOk, result, startedAt);
-  }
-
-  /** False if the pool took the task back while it was being prepared. */
-  private start(number: number, flags: number, now: number): boolean {
-    const { board } = this;
-    const startedAt = now + this.scope.clockOffset;
-    board.setStart(number, startedAt);
-    if (!board.swapState(number, SlotState.Loading, SlotState.Running)) {
-      board.setState(number, SlotState.Free);
-      this.outcomes.wakePool();
-      return false;
-    }
-    if (!board.isShared) this.link.send([ToPool.Started, number, startedAt]);
-    else if (flags & SlotFlag.AnnounceStart) this.outcomes.wakePool();
-    return true;
+    this.endedAt = this.outcomes.write(task, isOk, result, startedAt, this.isHeld ? 0 : this.sliceEndsAt);
   }
 
   private invoke(task: RunningTask, call: (args: unknown[]) => unknown, args: unknown[], flags: number): unknown {

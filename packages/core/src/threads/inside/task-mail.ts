@@ -1,6 +1,6 @@
 import type { Port } from '../../host/thread-host.js';
-import { type Board, SlotState } from '../wire/board.js';
 import type { PackedValues } from '../wire/parcel.js';
+import type { Intake } from './intake.js';
 import type { PoolLink } from './pool-link.js';
 
 /** What has come by message for a task that has not started. */
@@ -9,6 +9,8 @@ export interface Mail {
   /** Counts only without `values`: their message has come, and could not be read. */
   loss?: { cause: unknown };
   abort?: { reason: unknown };
+  /** The abort is more than a shutdown's signal. */
+  isCancelled?: true;
 }
 
 /** Keeps the messages that go with a slot until the thread gets to that slot. */
@@ -17,16 +19,14 @@ export class TaskMail {
   private onMessage: (() => void) | undefined = undefined;
 
   constructor(
-    private readonly board: Board,
+    private readonly intake: Intake,
     private readonly port: Port,
     private readonly link: PoolLink,
   ) {}
 
   /** Mail for a task that was taken back is dropped. */
   keep(number: number, mail: Mail): void {
-    const state = this.board.stateOf(number);
-    if (state === SlotState.Queued || state === SlotState.Loading)
-      this.bySlot.set(number, { ...mail, ...this.bySlot.get(number) });
+    if (this.intake.isWaiting(number)) this.bySlot.set(number, Object.assign(mail, this.get(number)));
     else if (mail.values !== undefined) this.link.discard(mail.values);
   }
 
@@ -48,6 +48,11 @@ export class TaskMail {
     const values = this.bySlot.get(number)?.values;
     if (values !== undefined) this.link.discard(values);
     this.bySlot.delete(number);
+  }
+
+  /** The mail of tasks that have been given back goes with them. */
+  discardGivenBack(): void {
+    for (const number of this.bySlot.keys()) if (!this.intake.isWaiting(number)) this.discard(number);
   }
 
   /** In a browser, a slot may be seen before its messages have come. */

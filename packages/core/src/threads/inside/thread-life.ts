@@ -13,7 +13,7 @@ import { NO_SLOT, RunningTask } from './running-task.js';
 /** What a thread does apart from its tasks: it sets up before the first, asks to be replaced, and leaves in order. */
 export class ThreadLife {
   hasBegun = false;
-  private mostHeapBytes = Infinity;
+  private maxHeapBytes = Infinity;
   private readonly complaints = new Set<string>();
   /** Resolves to whether it went well. */
   private setUp: Promise<boolean> | undefined = undefined;
@@ -26,9 +26,9 @@ export class ThreadLife {
     private readonly startWork: () => void,
   ) {}
 
-  begin({ setUp, isReplaceable, mostHeapBytes }: ThreadTerms): void {
+  begin({ setUp, isReplaceable, maxHeapBytes }: ThreadTerms): void {
     this.hasBegun = true;
-    this.mostHeapBytes = mostHeapBytes;
+    this.maxHeapBytes = maxHeapBytes;
     const serve = (): true => {
       if (isReplaceable) this.resolver.failedLoads.askForNewThread = () => this.complain('failed-load');
       this.thread.isServing = true;
@@ -41,12 +41,12 @@ export class ThreadLife {
   }
 
   failSetUp(error: unknown): void {
-    this.link.post([ToPool.SetUpFailed, packErrorOr(error, (cause) => new Error('it threw', { cause }))]);
+    this.link.post([ToPool.Ready, packErrorOr(error, (cause) => new Error('it threw', { cause }))]);
   }
 
   /** Called as a task ends, and before its outcome is written, so that the pool sends no other in answer to that. */
   checkHeap(): void {
-    if ((this.link.scope.heapBytes?.() ?? 0) > this.mostHeapBytes) this.complain('heap');
+    if ((this.link.scope.heapBytes?.() ?? 0) > this.maxHeapBytes) this.complain('heap');
   }
 
   resume(): void {
@@ -78,14 +78,15 @@ export class ThreadLife {
     if (this.complaints.has(by)) return;
     this.complaints.add(by);
     this.thread.holds++;
-    this.link.send([ToPool.Worn, by]);
+    this.link.send([ToPool.Recycle, by]);
   }
 
   private async call([module, exportName, taskName, values]: HookCall): Promise<void> {
     const { thread, link, delays } = this;
     const { runAs } = link.scope;
-    const args = link.unpack(values);
     const call = await this.resolver.resolve({ module, exportName, kind: CallKind.Export, taskName });
+    // After the load, which is what registers classes.
+    const args = link.unpack(values);
     const around = { thread, link, delays, lookForAbort(): void {} };
     const task = new RunningTask(around, NO_SLOT, 0, taskName, undefined, Rank.UserVisible);
     if (runAs === undefined) shared.currentTask = task;

@@ -4,17 +4,17 @@ import { State } from '../../task/task-state.js';
 import { CallResolver } from '../local/call-resolver.js';
 import { ThreadSelf } from '../local/thread-self.js';
 import { threadState } from '../local/thread-state.js';
-import { Board, numberAfter, SlotState } from '../wire/board.js';
 import { type PackedError, packError, unpackError } from '../wire/packed-errors.js';
-import type { PackedValues } from '../wire/parcel.js';
-import { type MessageToThread, type SlotHeader, type ThreadTerms, ToPool, ToThread } from '../wire/protocol.js';
-import type { UnreadableValues } from '../wire/value-decoder.js';
+import type { PackedValues, UnreadableValues } from '../wire/parcel.js';
+import { type MessageToThread, type ThreadTerms, ToPool, ToThread } from '../wire/protocol.js';
+import { AbortKind, type SlotHeader } from '../wire/slots.js';
+import { createIntake } from './create-intake.js';
 import { promptCollection } from './garbage-collection.js';
-import { OutcomeWriter } from './outcome-writer.js';
+import type { Intake } from './intake.js';
 import { ParkedRuns } from './parked-runs.js';
 import { PoolLink } from './pool-link.js';
 import { SlotRunner } from './slot-runner.js';
-import { TaskMail } from './task-mail.js';
+import { type Mail, TaskMail } from './task-mail.js';
 import { ThreadLife } from './thread-life.js';
 import { WorkLoop } from './work-loop.js';
 
@@ -22,8 +22,7 @@ import { WorkLoop } from './work-loop.js';
 export class ThreadRuntime implements ThreadService {
   readonly thread: ThreadSelf;
   private readonly link: PoolLink;
-  private readonly outcomes: OutcomeWriter;
-  private readonly board: Board;
+  private readonly intake: Intake;
   private readonly mail: TaskMail;
   private readonly runner: SlotRunner;
   private readonly loop: WorkLoop;
@@ -35,15 +34,14 @@ export class ThreadRuntime implements ThreadService {
     memory: SharedArrayBuffer | undefined,
     served: Readonly<Record<string, object>>,
   ) {
-    const board = (this.board = new Board(memory));
-    const link = (this.link = new PoolLink(scope, port, board.bytes));
-    const outcomes = (this.outcomes = new OutcomeWriter(board, link));
+    const intake = (this.intake = createIntake(scope, (message) => this.link.post(message), memory));
+    const link = (this.link = new PoolLink(scope, port, intake.codec));
     const resolver = new CallResolver(scope, served, () => scope.host.now());
     this.thread = new ThreadSelf(link);
     if (scope.runAs === undefined) threadState.thread = this.thread;
-    this.mail = new TaskMail(board, port, link);
-    this.runner = new SlotRunner(this.thread, link, port, board, this.mail, resolver, outcomes);
-    this.loop = new WorkLoop(board, this.runner, this.mail, outcomes);
+    this.mail = new TaskMail(intake, port, link);
+    this.runner = new SlotRunner(this.thread, link, port, intake, this.mail, resolver);
+    this.loop = new WorkLoop(intake, this.runner, this.mail);
     this.life = new ThreadLife(this.thread, link, this.runner.delays, resolver, () => this.loop.workSoon());
   }
 
@@ -52,15 +50,22 @@ export class ThreadRuntime implements ThreadService {
   }
 
   onMessage(received: unknown): void {
+    const { runner } = this;
     const message = received as MessageToThread;
-    const { board, link, runner } = this;
+    // A task that shares the thread may be reading this as it looks for its abort. What it sets off is not that task's.
+    if (runner.parked === undefined) this.handle(message);
+    else runner.scope.host.runDetached(() => this.handle(message));
+  }
+
+  private handle(message: MessageToThread): void {
+    const { intake, link, runner } = this;
     const { current } = runner;
     switch (message[0]) {
       case ToThread.Welcome:
         this.thread.handle(message);
         return this.begin(message[3]);
       case ToThread.Ping:
-        return board.isShared ? void (board.hasAnswered = true) : link.post([ToPool.Pong]);
+        return intake.answerPing();
       case ToThread.Resume:
         return this.life.resume();
       case ToThread.Leave:
@@ -71,20 +76,21 @@ export class ThreadRuntime implements ThreadService {
         break;
       }
       case ToThread.Ring:
-        // A parked task that looks for its abort may be reading this, and no other must start inside it.
-        return runner.parked === undefined ? void this.loop.work() : this.loop.workSoon();
-      case ToThread.Arguments: {
-        const [, number, packed, targetId, flags, taskId] = message;
-        if (!this.board.isShared) this.enqueue(number, targetId, flags, taskId);
-        this.mail.keep(number, { values: packed });
+        return this.loop.workSoon();
+      case ToThread.Tasks:
+        // A batch that was given back in part has left its mail.
+        if (intake.giveBack !== undefined) this.mail.discardGivenBack();
+        for (let at = 1; at < message.length; at += 5)
+          this.takeIn(message.slice(at, at + 4) as SlotHeader, { values: message[at + 4] as PackedValues });
         break;
-      }
+      case ToThread.Recall:
+        return intake.giveBack?.();
       case ToThread.Abort: {
         const [, number, kind, packed] = message;
-        if (!this.board.isShared && board.stateOf(number) !== SlotState.Free) board.setAbort(number, kind);
         const task = current?.number === number ? current : runner.parked?.get(number);
-        if (task !== undefined) task.setAborted(unpackError(packed));
-        else this.mail.keep(number, { abort: { reason: unpackError(packed) } });
+        const abort = { reason: unpackError(packed) };
+        if (task !== undefined) task.setAborted(abort.reason);
+        else this.mail.keep(number, kind === AbortKind.Shutdown ? { abort } : { abort, isCancelled: true });
         break;
       }
       case ToThread.Collect:
@@ -117,16 +123,18 @@ export class ThreadRuntime implements ThreadService {
 
   private begin(terms: ThreadTerms): void {
     const { runner, life } = this;
-    if (terms.mostHeapBytes < Infinity) runner.beforeOutcome = () => life.checkHeap();
-    if (terms.parksTasks) runner.parked = new ParkedRuns(runner.scope, this.outcomes, () => runner.beforeOutcome?.());
+    if (terms.maxHeapBytes < Infinity) runner.beforeOutcome = () => life.checkHeap();
+    if (terms.parksTasks) runner.parked = new ParkedRuns(runner.scope, runner.outcomes, () => runner.beforeOutcome?.());
     life.begin(terms);
   }
 
-  /** Without shared memory, the thread writes its own board. */
-  private enqueue(...header: SlotHeader): void {
-    this.board.fill(...header);
-    this.board.tail = numberAfter(header[0]);
-    this.loop.workSoon();
+  private takeIn(header: SlotHeader, mail: Mail): void {
+    const { intake } = this;
+    if (intake.add !== undefined) {
+      if (!intake.hasWork(Infinity)) this.loop.workSoon();
+      intake.add(header);
+    }
+    this.mail.keep(header[0], mail);
   }
 
   private updatePost([, postId, state, outcome]: Extract<MessageToThread, { 0: ToThread.Status }>): void {
@@ -147,8 +155,7 @@ export class ThreadRuntime implements ThreadService {
   >): void {
     const cause = unpackError(packed);
     for (const header of slots) {
-      if (!this.board.isShared && header[0] === this.board.tail) this.enqueue(...header);
-      this.mail.keep(header[0], { loss: { cause } });
+      this.takeIn(header, { loss: { cause } });
     }
     for (const post of this.link.posts.values()) {
       if (post.ordinal > lastOrdinal || unended.includes(post.id)) continue;

@@ -5,7 +5,7 @@ import type { RemoteTaskRunner } from '../../task/task-types.js';
 import type { ThreadCall } from '../../task/thread-call.js';
 import { packErrorOr } from '../wire/packed-errors.js';
 import {
-  type Hold,
+  type Backlog,
   type LoopType,
   type MessageToPool,
   type MessageToThread,
@@ -75,9 +75,9 @@ export class ThreadSelf {
     return this.link.forward(call, spec, follower);
   }
 
-  /** While a hold is on, the thread is not ended for being idle or worn. */
-  hold(hold: Hold): void {
-    this.link.send([ToPool.Hold, hold]);
+  /** While it has one, the thread is not ended for being idle, or recycled. */
+  tellBacklog(backlog: Backlog): void {
+    this.link.send([ToPool.Backlog, backlog]);
   }
 
   /** Asks the thread's owner to stop it. */

@@ -1,48 +1,7 @@
 import { ByteRing } from './byte-ring.js';
 import type { Parcel } from './parcel.js';
+import { AbortKind, type SlotHeader, SlotState } from './slots.js';
 import { aligned } from './value-format.js';
-
-/**
- * The life of a task on a thread. Whoever swaps a slot out of Queued or Loading owns the task, so it is
- * never both taken back and started (G7).
- *
- *   Queued ──thread──▶ Loading ──thread──▶ Running ──thread──▶ Done | Posted
- *     └─pool─▶ Free      └─pool─▶ Abandoned ──thread──▶ Free
- */
-export const enum SlotState {
-  Free,
-  Queued,
-  /** The thread waits for the task's module or arguments. */
-  Loading,
-  /** Taken back while Loading, which the thread has yet to notice. */
-  Abandoned,
-  Running,
-  /** The result is in the slot. */
-  Done,
-  /** The outcome is in a message. */
-  Posted,
-}
-
-/** A slot's flags: the task's traits, and how to run it. */
-export const enum SlotFlag {
-  RankMask = 3,
-  ShutdownShift = 2,
-  MayBlock = 16,
-  /** The task's name and category come before its arguments. */
-  Labelled = 32,
-  /** The arguments are in a message, not in the slot. */
-  ArgumentsPosted = 64,
-  /** The pool wants to hear of the start at once. */
-  AnnounceStart = 128,
-  Stream = 256,
-}
-
-export const enum AbortKind {
-  None,
-  Shutdown,
-  Cancel,
-  Timeout,
-}
 
 const SLOT_BYTES = 256;
 /** Where in a slot its values begin, if they fit: the arguments, and later the result. */
@@ -73,23 +32,16 @@ const VALUES_SIZE = 11;
 const ARGUMENTS_END = 12;
 /** A Float32. */
 const COPY_MS = 13;
-/** A Float64, in place of the values. */
-const OUTCOME_ORDINAL = 7;
-
-/** Tasks are numbered modulo this. A state word holds the number too, so a reused slot is never mistaken. */
-export const NUMBER_MASK = 2 ** 27 - 1;
-export const numberAfter = (number: number): number => (number + 1) & NUMBER_MASK;
 
 export const boardBytes = (capacity: number): number => SLOT_BYTES + capacity * (SLOT_BYTES + 2 * RING_BYTES);
 
 /**
  * The memory that the pool shares with one thread: a ring of slots, a task in each, and a ring of bytes each way for
- * the values that do not fit their slot. Without shared memory each end has a board of its own, and messages keep the two in step.
+ * the values that do not fit their slot.
  */
 export class Board {
   /** A power of two. */
   readonly capacity: number;
-  readonly isShared: boolean;
   readonly bytes: Uint8Array;
   private readonly words: Int32Array;
   private readonly floats: Float64Array;
@@ -97,9 +49,7 @@ export class Board {
   private readonly argumentRing: ByteRing;
   private readonly resultRing: ByteRing;
 
-  constructor(sharedMemory?: SharedArrayBuffer) {
-    const memory = sharedMemory ?? new ArrayBuffer(boardBytes(2));
-    this.isShared = sharedMemory !== undefined;
+  constructor(memory: SharedArrayBuffer) {
     this.capacity = (memory.byteLength - SLOT_BYTES) / (SLOT_BYTES + 2 * RING_BYTES);
     this.bytes = new Uint8Array(memory);
     this.words = new Int32Array(memory);
@@ -186,6 +136,10 @@ export class Board {
     Atomics.store(this.words, (this.offsetOf(number) >> 2) + ABORT, kind);
   }
 
+  headerOf(number: number): SlotHeader {
+    return [number, this.targetOf(number), this.flagsOf(number), this.taskIdOf(number)];
+  }
+
   targetOf(number: number): number {
     return this.words[(this.offsetOf(number) >> 2) + TARGET];
   }
@@ -207,15 +161,6 @@ export class Board {
     this.floats[(this.offsetOf(number) >> 3) + STARTED_AT] = time;
   }
 
-  /** Once Posted: the thread's messages before this one are not the outcome. */
-  outcomeOrdinalOf(number: number): number {
-    return this.floats[(this.offsetOf(number) >> 3) + OUTCOME_ORDINAL];
-  }
-
-  setOutcomeOrdinal(number: number, ordinal: number): void {
-    this.floats[(this.offsetOf(number) >> 3) + OUTCOME_ORDINAL] = ordinal;
-  }
-
   durationOf(number: number): number {
     return this.floats[(this.offsetOf(number) >> 3) + DURATION];
   }
@@ -226,7 +171,7 @@ export class Board {
 
   /** Whether the parcel would go on the board if that were empty. */
   couldHold({ size, attachments }: Parcel): boolean {
-    return this.isShared && attachments === undefined && size <= (this.capacity * RING_BYTES) / 2;
+    return attachments === undefined && size <= (this.capacity * RING_BYTES) / 2;
   }
 
   /** For the pool, before `fill`. False if there is no room for them now, or they need a message. */
@@ -236,11 +181,6 @@ export class Board {
     this.words[word + ARGUMENTS_END] = Math.max(end, 0);
     this.shortFloats[word + COPY_MS] = parcel.costMs;
     return end >= 0;
-  }
-
-  /** For the pool: whether arguments of that size would find room now. */
-  hasRoomFor(size: number): boolean {
-    return fitsSlot(size) || this.argumentRing.find(aligned(size)) >= 0;
   }
 
   /** A copy of the arguments of a task that has not started. */

@@ -16,14 +16,6 @@ export class ByteRing {
 
   /** The position of a piece, or -1 if there is no room now. */
   allocate(size: number): number {
-    const at = this.find(size);
-    if (at < 0) return -1;
-    this.tail = at + size;
-    return this.start + at;
-  }
-
-  /** Where such a piece would go, from the start of the ring, or -1. */
-  find(size: number): number {
     let head = Atomics.load(this.words, this.released);
     // An empty ring starts again, so that light traffic stays on a few warm pages.
     if (head === this.tail) Atomics.store(this.words, this.released, (head = this.tail = 0));
@@ -31,7 +23,9 @@ export class ByteRing {
     let at = this.tail;
     if (at >= head && at + size > this.capacity) at = 0;
     if ((at < head || at < this.tail) && at + size >= head) return -1;
-    return at + size > this.capacity ? -1 : at;
+    if (at + size > this.capacity) return -1;
+    this.tail = at + size;
+    return this.start + at;
   }
 
   /** Gives back the piece that ends at the position `end`, and every older one. */

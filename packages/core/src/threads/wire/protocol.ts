@@ -1,12 +1,12 @@
-// Every message between the pool and a thread. An ordinary task needs none of them: its arguments and its
-// result go through the Board. Messages are tuples, which clone faster than objects with keys.
+// Every message between the pool and a thread. With a board, an ordinary task needs none of them.
+// Messages are tuples, which clone faster than objects with keys.
 import type { OutputStream } from '../../host/thread-host.js';
 import type { State } from '../../task/task-state.js';
 import type { TaskOptions } from '../../task/task-types.js';
 import type { CallKind, ModuleAddress } from '../../task/thread-call.js';
-import type { AbortKind } from './board.js';
 import type { PackedError } from './packed-errors.js';
 import type { PackedValues } from './parcel.js';
+import type { AbortKind, SlotHeader } from './slots.js';
 
 /** The runners that every thread can reach without being given them. */
 export type RunnerName = 'ui' | 'io';
@@ -24,11 +24,11 @@ export interface ThreadTerms {
   readonly isReplaceable: boolean;
   /** Whether a task that awaits gives up its slot. */
   readonly parksTasks: boolean;
-  readonly mostHeapBytes: number;
+  readonly maxHeapBytes: number;
 }
 
 /** What the runners on a thread have that would be lost with it. */
-export const enum Hold {
+export const enum Backlog {
   None,
   Work,
   /** A task that any shutdown must wait for. */
@@ -42,7 +42,10 @@ export const enum ToThread {
   Define,
   /** There is work on the board of a thread that sleeps. */
   Ring,
-  Arguments,
+  /** One or more tasks with their arguments: a SlotHeader and its values, again and again. */
+  Tasks,
+  /** Asks for the tasks that were sent by message and have not been started. */
+  Recall,
   Abort,
   /** The reader of a stream has made room for more items. */
   Credit,
@@ -58,15 +61,13 @@ export const enum ToThread {
   Recap,
   /** The thread is to collect its garbage, so that the pool can let go of the callbacks among it. */
   Collect,
-  /** Answers ToPool.Worn, once the pool has taken back what the thread is not to start. */
+  /** Answers ToPool.Recycle, once the pool has taken back what the thread is not to start. */
   Resume,
   /** The thread is idle, and is to tear down and exit. */
   Leave,
   /** Asks whether the thread's event loop still turns. */
   Ping,
 }
-
-export type SlotHeader = [number: number, targetId: number, flags: number, taskId: number];
 
 export type MessageToThread =
   | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined, terms: ThreadTerms]
@@ -78,35 +79,44 @@ export type MessageToThread =
   | [ToThread.Define, targetId: number, module: ModuleAddress, exportName: string, kind: CallKind, taskName: string]
   | [ToThread.Ring]
   | [ToThread.Collect]
-  | [ToThread.Arguments, number: number, values: PackedValues, targetId: number, flags: number, taskId: number]
+  | [ToThread.Tasks, ...tasks: (number | PackedValues)[]]
+  | [ToThread.Recall]
   | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
   | [ToThread.Credit, number: number, items: number]
   | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError]
   | [ToThread.Unread, ordinal: number, error: PackedError]
   | [ToThread.Recap, cause: PackedError, slots: SlotHeader[], lastOrdinal: number, unendedPostIds: number[]];
 
+/** Flags of an outcome. */
+export const enum Ending {
+  Returned = 0,
+  Threw = 1,
+  /** The next task of the batch starts at once, which saves it a message of its own. */
+  StartsNext = 2,
+}
+
 export const enum ToPool {
-  /** The thread is set up, and serves. */
+  /** The set-up has ended. Unless that was with an error, the thread serves. */
   Ready,
-  SetUpFailed,
   /** The thread should be replaced. It starts nothing more until it has an answer. */
-  Worn,
+  Recycle,
   /** The thread has torn down, and cannot exit by itself. */
   Left,
   /** The answer to a ping, where there is no shared board to write it on. */
   Pong,
   /** What runners on the thread have that would be lost with it has changed. */
-  Hold,
+  Backlog,
   /** The task awaits, and needs its slot no more. */
   Parked,
-  /** The next message is the outcome of that parked task, and may prove unreadable. */
+  /** The next message is the outcome of that task. It may be long on its way, or prove unreadable. */
   Settling,
   /** There is news on the board. */
   Wake,
-  /** Sent only where there is no shared memory to say so. */
+  /** Sent only where there is no board to say so. */
   Started,
-  Returned,
-  Threw,
+  /** The thread has dropped the tasks of its batch from that number on. */
+  GaveBack,
+  Outcome,
   Item,
   Output,
   /** A running task has something to say to those who watch it. */
@@ -118,10 +128,8 @@ export const enum ToPool {
   /** The thread has let go of a reference. */
   Release,
   Post,
-  /** Somebody on the thread waits for a task that it posted. */
+  /** Whether somebody on the thread waits for a task that it posted. A no comes a turn after that task has failed. */
   Await,
-  /** A task that it posted has not completed, and a turn later nobody on the thread has asked why. */
-  Ignore,
   Cancel,
   /** A failure on the thread that nobody waits for. */
   Report,
@@ -133,18 +141,17 @@ export const enum ToPool {
 }
 
 export type MessageToPool =
-  | [ToPool.Ready]
-  | [ToPool.SetUpFailed, error: PackedError]
-  | [ToPool.Worn, by: 'heap' | 'failed-load']
+  | [ToPool.Ready, error?: PackedError]
+  | [ToPool.Recycle, by: 'heap' | 'failed-load']
   | [ToPool.Left]
   | [ToPool.Pong]
-  | [ToPool.Hold, hold: Hold]
+  | [ToPool.Backlog, backlog: Backlog]
   | [ToPool.Parked, number: number, durationMs: number]
   | [ToPool.Settling, number: number]
   | [ToPool.Wake]
   | [ToPool.Started, number: number, startedAt: number]
-  | [ToPool.Returned, number: number, value: PackedValues, durationMs: number]
-  | [ToPool.Threw, number: number, error: PackedError, durationMs: number]
+  | [ToPool.GaveBack, number: number]
+  | [ToPool.Outcome, number: number, ending: Ending, outcome: PackedValues, durationMs: number]
   | [ToPool.Item, item: PackedValues]
   | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
   | [ToPool.Tell, number: number, text: string]
@@ -161,10 +168,11 @@ export type MessageToPool =
       values: PackedValues,
       options: TaskOptions,
     ]
-  | [ToPool.Await, postId: number, waiterNumber?: number]
-  | [ToPool.Ignore, postId: number]
+  | [ToPool.Await, postId: number, isAwaited: boolean, waiterNumber?: number]
   | [ToPool.Cancel, postId: number, reason: PackedError]
   | [ToPool.Quit, whenIdle: boolean]
   | [ToPool.Drained]
   | [ToPool.Report, error: PackedError]
   | [ToPool.Unread, cause: PackedError];
+
+export type Message<K extends ToPool> = Extract<MessageToPool, { 0: K }>;

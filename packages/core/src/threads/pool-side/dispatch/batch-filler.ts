@@ -1,38 +1,38 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
 import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
 import type { Rank } from '../../../task/traits.js';
-import type { ThreadConnection } from '../workers/pool-worker.js';
+import type { PoolWorker } from '../workers/pool-worker.js';
 
 /**
- * Adds to a thread's batch: up to `share` ready tasks, each with what follows it in its sequence. A sequence
+ * Adds to a worker's batch: up to `share` ready tasks, each with what follows it in its sequence. A sequence
  * whose turn began in an earlier batch goes on only while nothing else is ready (G3).
  */
 export function fillBatch(
-  thread: ThreadConnection,
+  worker: PoolWorker,
   scheduler: TaskScheduler<PostedTask>,
   floor: Rank,
   share: number,
   isNewTurn: boolean,
 ): void {
-  const before = thread.taskCount;
-  while (thread.acceptsMore) {
-    const previous = thread.newestTask;
+  const before = worker.load.count;
+  while (worker.acceptsMore) {
+    const previous = worker.load.newestTask;
     let task = previous?.source.peekFollower(previous);
     if (
       task !== undefined &&
-      thread.batch.hasTimeFor(task) &&
-      scheduler.levelFor(task.source.rankOf(task)) === thread.rank &&
+      worker.batch.fits(task) &&
+      scheduler.levelFor(task.source.rankOf(task)) === worker.rank &&
       (isNewTurn || scheduler.peek(floor) === undefined)
     ) {
       task.source.takeFollower(task);
     } else {
       task = share-- > 0 ? scheduler.peek(floor) : undefined;
-      if (task === undefined || !thread.batch.hasTimeFor(task)) break;
-      if (scheduler.ready.rankOf(task) !== thread.rank || thread.rank < scheduler.ready.topRank) break;
+      if (task === undefined || !worker.batch.fits(task)) break;
+      if (scheduler.ready.rankOf(task) !== worker.rank || worker.rank < scheduler.ready.topRank) break;
       scheduler.take(task);
       isNewTurn = true;
     }
-    thread.batch.send(task);
+    worker.batch.send(task);
   }
-  if (thread.taskCount > before) thread.batch.publish(false);
+  if (worker.load.count > before) worker.batch.publish(false);
 }

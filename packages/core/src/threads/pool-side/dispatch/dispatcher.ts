@@ -1,84 +1,86 @@
-import type { LaneKind } from '../../../engine/pool-core.js';
 import type { PostedTask } from '../../../engine/posted-task.js';
 import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
 import { Flag } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
 import { fillBatch } from './batch-filler.js';
-import { ThreadCeiling } from './nested-wait-limit.js';
-import type { ThreadConnection } from '../workers/pool-worker.js';
-import type { ThreadGroup } from '../workers/worker-group.js';
-import type { ThreadHome } from '../thread-home.js';
+import { NestedWaitLimit } from './nested-wait-limit.js';
+import type { PoolWorker } from '../workers/pool-worker.js';
+import type { WorkerGroup } from '../workers/worker-group.js';
+import type { LaneSettings } from '../lane-settings.js';
 
-const runsBestEffort = ({ load, rank }: ThreadConnection): boolean =>
-  load.hasParkedBestEffort || (rank === Rank.BestEffort && !load.isBoardEmpty);
+const runsBestEffort = ({ sent, rank }: PoolWorker): boolean =>
+  sent.parkedBestEffort > 0 || (rank === Rank.BestEffort && !sent.isEmpty);
 
 /**
- * The rules for which of a lane's tasks go to which of its threads:
+ * The rules for which of a lane's tasks go to which of its workers:
  *
- * 1. An idle thread comes before a new one, and a new one before a place behind a busy one.
- * 2. The tasks on a thread have one priority. When more urgent work waits, those not begun are taken back. So they
- *    are when less urgent work is about to get a thread.
- * 3. Tasks that wait on one thread are taken back when it stalls, or when another is idle.
- * 4. Where tasks share threads, a place beside tasks that await comes after a new thread, and before a place behind a
- *    running task. It is on the thread that has the fewest.
+ * 1. An idle worker comes before a new one, and a new one before a place behind a busy one.
+ * 2. The tasks on a worker have one priority. When more urgent work waits, those not begun are taken back. So they
+ *    are when less urgent work is about to get a worker.
+ * 3. Tasks that wait on one worker are taken back when it stalls, or when another is idle.
+ * 4. Where tasks share workers, a place beside tasks that await comes after a new worker, and before a place behind a
+ *    running task. It is on the worker that has the fewest.
  */
-export class ThreadChooser {
-  private readonly scheduler: TaskScheduler<PostedTask>;
-  private readonly ceiling: ThreadCeiling;
+export class Dispatcher {
+  private readonly waitLimit: NestedWaitLimit;
 
   constructor(
-    private readonly home: ThreadHome,
-    private readonly group: ThreadGroup,
-    private readonly kind: LaneKind,
+    private readonly lane: LaneSettings,
+    private readonly scheduler: TaskScheduler<PostedTask>,
+    private readonly group: WorkerGroup,
   ) {
-    this.scheduler = home.scheduler;
-    this.ceiling = new ThreadCeiling(home, group, kind);
+    this.waitLimit = new NestedWaitLimit(lane, scheduler, group);
   }
 
   close(): void {
-    this.ceiling.setWaiting(false);
+    this.waitLimit.setWaiting(false);
   }
 
   /** Rule 3. */
   rebalance(now: number): void {
     const { active } = this.group;
     const hasVacancy =
-      this.scheduler.queuedCount === 0 && active.filter((thread) => !thread.load.isIdle).length < this.group.limit;
-    for (const thread of active) {
-      thread.batch.checkProgress(now);
-      if (hasVacancy && thread.load.isBoardContested) thread.takeBackAll();
-      else if (hasVacancy && thread.batch.hasWorkToShare) thread.batch.takeBackWaiting();
+      this.scheduler.queuedCount === 0 && active.filter((worker) => !worker.load.isIdle).length < this.lane.limit;
+    for (const worker of active) {
+      worker.batch.checkProgress(now);
+      if (hasVacancy && worker.load.isContested) worker.batch.takeBack();
+      else if (hasVacancy && worker.batch.hasWorkToShare) worker.batch.takeBackWaiting();
     }
   }
 
-  /** Rule 2. A task that waits for a thread to start also moves, to one that has. */
+  /** Rule 2. A task that waits for a worker to start also moves, to one that has. */
   takeBackOvertaken(): void {
     const { topRank } = this.scheduler.ready;
-    for (const thread of this.group.active) {
-      const isOvertaken = thread.rank < topRank && (thread.isReady || !thread.isRelief);
-      const isPassedOver = topRank !== Rank.None && thread.rank > topRank && thread.batch.hasWorkToShare;
-      if (isOvertaken || (isPassedOver && this.hasVacancy()) || (!thread.isReady && this.freeThread()?.isReady))
-        thread.batch.takeBackWaiting();
+    for (const worker of this.group.active) {
+      const isOvertaken = worker.rank < topRank && (worker.state.isSetUp || !worker.isStarvationTurn);
+      const isPassedOver = topRank !== Rank.None && worker.rank > topRank && worker.batch.hasWorkToShare;
+      if (
+        isOvertaken ||
+        (isPassedOver && this.hasVacancy()) ||
+        (!worker.state.isSetUp && this.freeWorker()?.state.isSetUp)
+      )
+        worker.batch.takeBackWaiting();
     }
   }
 
-  /** Rule 1. Starting a thread holds up the event loop, so it starts one at most, and returns whether it wants more. */
+  /** Rule 1. Starting a worker holds up the event loop, so it starts one at most, and returns whether it wants more. */
   feed(): boolean {
-    const { scheduler, group, ceiling } = this;
-    const { active: threads, limit } = group;
-    const { maxBestEffortWorkers = Math.max(1, limit - 1) } = this.home.options;
+    const { scheduler, group, waitLimit } = this;
+    const { active: workers } = group;
+    const { limit } = this.lane;
+    const { maxBestEffortWorkers = Math.max(1, limit - 1) } = this.lane.options;
     const share = Math.ceil(scheduler.queuedCount / limit);
     let vacancies = limit;
-    let bestEffortVacancies = this.kind === 'computing' ? maxBestEffortWorkers : Infinity;
+    let bestEffortVacancies = this.lane.kind === 'computing' ? maxBestEffortWorkers : Infinity;
     let waiting = 0;
-    let draining = 0;
-    for (const thread of threads) {
-      if (thread.load.isIdle && !thread.load.hasErrand) continue;
-      if (thread.load.isBlocked) waiting++;
-      // Each place may have one successor at work beside a thread that is on its way out.
-      else if (!thread.load.isDraining || ++draining > limit) {
+    let lingering = 0;
+    for (const worker of workers) {
+      if (worker.load.isIdle && !worker.load.hasBroadcast) continue;
+      if (worker.load.isBlocked) waiting++;
+      // Each place may have one successor at work beside a worker that is on its way out.
+      else if (!worker.load.isLingering || ++lingering > limit) {
         vacancies--;
-        if (runsBestEffort(thread)) bestEffortVacancies--;
+        if (runsBestEffort(worker)) bestEffortVacancies--;
       }
     }
 
@@ -88,43 +90,43 @@ export class ThreadChooser {
     for (; (floor = bestEffortVacancies > 0 ? Rank.BestEffort : Rank.UserVisible), vacancies > 0;) {
       let task = this.nextTask(floor);
       if (task === undefined) break;
-      let thread = this.freeThread();
-      if (thread === undefined) {
+      let worker = this.freeWorker();
+      if (worker === undefined) {
         if (hasStartedOne) return true;
         if (!group.mayStart()) break;
       }
-      if (waiting > 0) task = ceiling.admit(task, floor, limit - vacancies, waiting, thread !== undefined);
+      if (waiting > 0) task = waitLimit.admit(task, floor, limit - vacancies, waiting, worker !== undefined);
       if (task === undefined) {
         isHeldBack = true;
         break;
       }
-      if (thread === undefined) {
-        thread = group.start();
+      if (worker === undefined) {
+        worker = group.start();
         hasStartedOne = true;
       }
-      if (!this.startBatch(thread, task, floor, share)) continue;
+      if (!this.startBatch(worker, task, floor, share)) continue;
       vacancies--;
-      if (thread.rank === Rank.BestEffort) bestEffortVacancies--;
+      if (worker.rank === Rank.BestEffort) bestEffortVacancies--;
     }
-    ceiling.setWaiting(isHeldBack);
-    if (this.home.tasksPerThread > 1) this.share(bestEffortVacancies);
+    waitLimit.setWaiting(isHeldBack);
+    if (this.lane.tasksPerThread > 1) this.share(bestEffortVacancies);
     if (vacancies < 0) return false;
-    for (const thread of threads)
-      if (!thread.load.isBoardEmpty) fillBatch(thread, scheduler, Math.min(floor, thread.rank), share, false);
+    for (const worker of workers)
+      if (!worker.sent.isEmpty) fillBatch(worker, scheduler, Math.min(floor, worker.rank), share, false);
     return false;
   }
 
-  /** Puts `task` on an empty board, and up to `share` in all. False if it failed instead. */
-  private startBatch(thread: ThreadConnection, task: PostedTask, floor: Rank, share: number): boolean {
+  /** Puts `task` in an empty batch, and up to `share` in all. False if it failed instead. */
+  private startBatch(worker: PoolWorker, task: PostedTask, floor: Rank, share: number): boolean {
     const { scheduler } = this;
-    thread.rank = scheduler.ready.rankOf(task);
+    worker.rank = scheduler.ready.rankOf(task);
     // A starved priority is owed one task, not a batch.
-    thread.isRelief = thread.rank < scheduler.ready.topRank;
-    thread.idleLooks = 0;
+    worker.isStarvationTurn = worker.rank < scheduler.ready.topRank;
+    worker.idleLooks = 0;
     scheduler.take(task);
-    thread.batch.send(task);
-    if (thread.load.isBoardEmpty) return false;
-    if (!thread.isRelief) fillBatch(thread, scheduler, floor, share - 1, true);
+    worker.batch.send(task);
+    if (worker.sent.isEmpty) return false;
+    if (!worker.isStarvationTurn) fillBatch(worker, scheduler, floor, share - 1, true);
     return true;
   }
 
@@ -133,22 +135,22 @@ export class ThreadChooser {
     const { scheduler, group } = this;
     if (scheduler.queuedCount === 0) return;
     const working = group.active
-      .filter(({ load }) => !load.isIdle && !load.isBlocked && !load.isDraining)
-      .slice(0, group.limit);
-    const open = working.filter(({ load }) => load.takesTasks).sort((a, b) => a.taskCount - b.taskCount);
-    const fairCount = Math.ceil(open.reduce((sum, each) => sum + each.taskCount, scheduler.queuedCount) / open.length);
-    for (const thread of open) {
-      const hadBestEffort = runsBestEffort(thread);
+      .filter(({ load }) => !load.isIdle && !load.isBlocked && !load.isLingering)
+      .slice(0, this.lane.limit);
+    const open = working.filter(({ load }) => load.takesTasks).sort((a, b) => a.load.count - b.load.count);
+    const fairCount = Math.ceil(open.reduce((sum, each) => sum + each.load.count, scheduler.queuedCount) / open.length);
+    for (const worker of open) {
+      const hadBestEffort = runsBestEffort(worker);
       const floor = hadBestEffort || bestEffortVacancies > 0 ? Rank.BestEffort : Rank.UserVisible;
-      for (let task; thread.load.isBoardEmpty && (task = this.nextTask(floor));)
-        this.startBatch(thread, task, floor, fairCount - thread.taskCount);
-      if (!hadBestEffort && runsBestEffort(thread)) bestEffortVacancies--;
+      for (let task; worker.sent.isEmpty && (task = this.nextTask(floor));)
+        this.startBatch(worker, task, floor, fairCount - worker.load.count);
+      if (!hadBestEffort && runsBestEffort(worker)) bestEffortVacancies--;
     }
   }
 
   /**
-   * A task that a thread waits for is as urgent as that thread's. Otherwise a crowd of urgent tasks that each await
-   * a lesser one would take a thread apiece before any of them could end (G6).
+   * A task that a worker waits for is as urgent as that worker's. Otherwise a crowd of urgent tasks that each await
+   * a lesser one would take a worker apiece before any of them could end (G6).
    */
   private nextTask(floor: Rank): PostedTask | undefined {
     const { ready } = this.scheduler;
@@ -168,17 +170,16 @@ export class ThreadChooser {
   }
 
   private hasVacancy(): boolean {
-    const { active, limit } = this.group;
-    return active.filter(({ load }) => !load.isIdle && !load.isBlocked).length < limit;
+    return this.group.active.filter(({ load }) => !load.isIdle && !load.isBlocked).length < this.lane.limit;
   }
 
-  /** The first that is ready, so that light work stays on one warm thread and the others can retire. */
-  private freeThread(): ThreadConnection | undefined {
-    let starting: ThreadConnection | undefined;
-    for (const thread of this.group.active) {
-      if (!thread.load.isIdle || !thread.load.takesTasks) continue;
-      if (thread.isReady) return thread;
-      starting ??= thread;
+  /** The first that is ready, so that light work stays on one warm worker and the others can retire. */
+  private freeWorker(): PoolWorker | undefined {
+    let starting: PoolWorker | undefined;
+    for (const worker of this.group.active) {
+      if (!worker.load.isIdle || !worker.load.takesTasks) continue;
+      if (worker.state.isSetUp) return worker;
+      starting ??= worker;
     }
     return starting;
   }

@@ -3,7 +3,7 @@ import type { PoolCore } from '../../../engine/pool-core.js';
 import type { PostedTask, TaskWatcher } from '../../../engine/posted-task.js';
 import { Flag } from '../../../task/task-state.js';
 import type { ThreadSelf } from '../../local/thread-self.js';
-import { Hold } from '../../wire/protocol.js';
+import { Backlog } from '../../wire/protocol.js';
 
 /**
  * The thread tasks that this thread's default pool has yet to finish, wherever they wait: in a sequence, at a limit or
@@ -13,7 +13,7 @@ import { Hold } from '../../wire/protocol.js';
 export class ForwardedWork implements Instrument, TaskWatcher {
   private readonly tasks = new Set<PostedTask>();
   private blockCount = 0;
-  private hold = Hold.None;
+  private backlog = Backlog.None;
 
   /** One serves both of a pool's lanes. */
   static of(pool: PoolCore, thread: ThreadSelf): ForwardedWork {
@@ -47,7 +47,7 @@ export class ForwardedWork implements Instrument, TaskWatcher {
   }
 
   private tell(): void {
-    const hold = this.blockCount > 0 ? Hold.Block : this.tasks.size > 0 ? Hold.Work : Hold.None;
-    if (hold !== this.hold) this.thread.hold((this.hold = hold));
+    const backlog = this.blockCount > 0 ? Backlog.Block : this.tasks.size > 0 ? Backlog.Work : Backlog.None;
+    if (backlog !== this.backlog) this.thread.tellBacklog((this.backlog = backlog));
   }
 }

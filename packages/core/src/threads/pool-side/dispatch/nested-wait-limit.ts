@@ -1,14 +1,14 @@
-import type { LaneKind } from '../../../engine/pool-core.js';
 import type { PostedTask } from '../../../engine/posted-task.js';
 import type { RunnerCore } from '../../../engine/runner-core.js';
 import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
 import { invalidState, quote, type TaskloomError } from '../../../task/errors.js';
 import { Flag, Place } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
-import type { ThreadGroup } from '../workers/worker-group.js';
-import type { ThreadHome } from '../thread-home.js';
+import type { WorkerGroup } from '../workers/worker-group.js';
+import type { LaneSettings } from '../lane-settings.js';
 
-const LEAST_SPARE = 64;
+const MIN_SPARE = 64;
 /** This many waiting threads are taken for a recursion. */
 const RECURSION_WAITS = 4;
 /** How long nothing must move before a thread is added on suspicion: while there are plenty, and after that. */
@@ -25,7 +25,7 @@ const LATE_RESCUE_MS = 2000;
  * 4. When nothing has moved for a while, one goes to such a task regardless, or up to three quarters, to any task.
  * 5. With none left and every thread waiting, the task that is waited for fails.
  */
-export class ThreadCeiling {
+export class NestedWaitLimit {
   private readonly spare: number;
   private readonly open: number;
   private timer: Delay | undefined = undefined;
@@ -33,13 +33,13 @@ export class ThreadCeiling {
   private hasWarned = false;
 
   constructor(
-    private readonly home: ThreadHome,
-    private readonly group: ThreadGroup,
-    kind: LaneKind,
+    private readonly lane: LaneSettings,
+    private readonly scheduler: TaskScheduler<PostedTask>,
+    private readonly group: WorkerGroup,
   ) {
-    const { maxBlockingWorkers } = home.pool.settings;
-    this.spare = Math.max(LEAST_SPARE, 4 * maxBlockingWorkers);
-    this.open = kind === 'computing' ? maxBlockingWorkers : 0;
+    const { maxBlockingWorkers } = lane.pool.settings;
+    this.spare = Math.max(MIN_SPARE, 4 * maxBlockingWorkers);
+    this.open = lane.kind === 'computing' ? maxBlockingWorkers : 0;
   }
 
   /** The task that may take one more thread, if any: `next`, or one that is waited for. */
@@ -51,22 +51,22 @@ export class ThreadCeiling {
     isThreadFree: boolean,
   ): PostedTask | undefined {
     const { spare, hasWaitedLong } = this;
-    const used = running + waiting - this.group.limit;
+    const used = running + waiting - this.lane.limit;
     const isPlentiful = used < spare / 2;
-    if (isPlentiful && !isThreadFree && waiting >= RECURSION_WAITS && !hasWaitedLong && this.isNeededTaskStarting()) {
+    if (isPlentiful && !isThreadFree && waiting >= RECURSION_WAITS && !hasWaitedLong && this.isAwaitedTaskStarting()) {
       // What that task posts is to come first. Threads that start side by side would take the tree by its breadth.
       this.lookAgainIn(RESCUE_MS);
       return undefined;
     }
     if (used < this.open) return next;
-    const needed = this.newestNeeded(floor) ?? (hasWaitedLong ? this.searchForNeeded(floor) : undefined);
+    const awaited = this.newestAwaited(floor) ?? (hasWaitedLong ? this.searchForAwaited(floor) : undefined);
     let task: PostedTask | undefined;
-    if (needed === undefined) {
+    if (awaited === undefined) {
       const isRescue = hasWaitedLong && running === 0;
       if (isRescue ? used < 0.75 * spare : isThreadFree && isPlentiful) task = next;
       else if (isRescue) this.warn(next, waiting);
-    } else if (isPlentiful || (used < spare && (hasWaitedLong || !this.isNeededTaskRunning()))) task = needed;
-    else if (hasWaitedLong && running === 0 && !this.isNeededTaskRunning()) this.refuse(needed, waiting);
+    } else if (isPlentiful || (used < spare && (hasWaitedLong || !this.isAwaitedTaskRunning()))) task = awaited;
+    else if (hasWaitedLong && running === 0 && !this.isAwaitedTaskRunning()) this.refuse(awaited, waiting);
 
     if (task !== undefined) this.setWaiting(false);
     else if (!hasWaitedLong) this.lookAgainIn(isPlentiful ? RESCUE_MS : LATE_RESCUE_MS);
@@ -82,19 +82,18 @@ export class ThreadCeiling {
   }
 
   private lookAgainIn(ms: number): void {
-    const { delays, host } = this.home.pool;
     const onDue = (): void => {
       this.timer = undefined;
       this.hasWaitedLong = true;
-      this.home.wake();
+      this.lane.wake();
     };
-    this.timer ??= delays.addAt(onDue, host.now() + ms, true);
+    this.timer ??= this.lane.after(ms, onDue, true);
   }
 
   /** Such tasks are put at the front of their priority. The newest is the deepest, and so the nearest to an end. */
-  private newestNeeded(floor: Rank): PostedTask | undefined {
+  private newestAwaited(floor: Rank): PostedTask | undefined {
     let newest: PostedTask | undefined;
-    for (const level of this.home.scheduler.ready.levels.slice(floor)) {
+    for (const level of this.scheduler.ready.levels.slice(floor)) {
       const task = level.peek();
       if (task?.has(Flag.AwaitedByWorker) && task.id > (newest?.id ?? 0)) newest = task;
     }
@@ -102,11 +101,11 @@ export class ThreadCeiling {
   }
 
   /** Finds one further back, or a task that holds a place which one of them wants. */
-  private searchForNeeded(floor: Rank): PostedTask | undefined {
+  private searchForAwaited(floor: Rank): PostedTask | undefined {
     const seen = new Set<RunnerCore>();
     const isAtGate = (task: PostedTask): boolean => task.place === Place.AtGate && task.has(Flag.AwaitedByWorker);
     for (let rank = Rank.UserBlocking; rank >= floor; rank--) {
-      for (let task = this.home.scheduler.ready.levels[rank].peek(); task !== undefined; task = task.queueNext) {
+      for (let task = this.scheduler.ready.levels[rank].peek(); task !== undefined; task = task.queueNext) {
         if (task.has(Flag.AwaitedByWorker) || (!seen.has(task.runner) && task.runner.live.list().some(isAtGate)))
           return task;
         seen.add(task.runner);
@@ -115,33 +114,33 @@ export class ThreadCeiling {
     return undefined;
   }
 
-  private isNeededTaskStarting(): boolean {
-    return this.group.active.some(({ currentTask: task }) => task?.has(Flag.AwaitedByWorker) && !task.has(Flag.Begun));
+  private isAwaitedTaskStarting(): boolean {
+    return this.group.active.some(
+      ({ sent: { current: task } }) => task?.has(Flag.AwaitedByWorker) && !task.has(Flag.Begun),
+    );
   }
 
   /** Whether some thread of the pool is at work on a task whose end will let another thread go on. */
-  private isNeededTaskRunning(): boolean {
-    return this.home.pool.threadLanes.some((lane) =>
-      (lane as unknown as { group: ThreadGroup }).group.active.some((thread) => thread.load.runsNeededTask),
-    );
+  private isAwaitedTaskRunning(): boolean {
+    return this.lane.pool.threadLanes.some((lane) => lane.isRunningAwaitedTask());
   }
 
   private refuse(task: PostedTask, waiting: number): void {
     this.setWaiting(false);
-    this.home.scheduler.remove(task);
+    this.scheduler.remove(task);
     task.runner.fail(task, this.explain(task, waiting, 'cannot start'));
-    this.home.wake();
+    this.lane.wake();
   }
 
   /** No thread is known to wait for it, so it may only be slow readers that hold it up. */
   private warn(task: PostedTask, waiting: number): void {
-    if (!this.hasWarned) this.home.pool.errors.report(this.explain(task, waiting, 'is held up'), task.info());
+    if (!this.hasWarned) this.lane.pool.errors.report(this.explain(task, waiting, 'is held up'), task.info());
     this.hasWarned = true;
   }
 
   private explain(task: PostedTask, waiting: number, plight: string): TaskloomError {
     const message =
-      `Task ${quote(task.name)} ${plight}: ${waiting} threads of pool ${quote(this.home.pool.settings.name)} all wait ` +
+      `Task ${quote(task.name)} ${plight}: ${waiting} threads of pool ${quote(this.lane.pool.settings.name)} all wait ` +
       'for other tasks or for the readers of streams, and the pool is at its ceiling of threads. ' +
       'Nest less deeply, or raise maxBlockingWorkers';
     return invalidState('nested-wait-limit', message);

@@ -2,56 +2,48 @@ import type { WorkerLane } from '../../../engine/lane.js';
 import type { LaneKind, PoolCore } from '../../../engine/pool-core.js';
 import type { PostedTask } from '../../../engine/posted-task.js';
 import { closeRunner } from '../../../engine/runner-closing.js';
-import type { ThreadHost } from '../../../host/thread-host.js';
 import type { Delay } from '../../../scheduler/delay-manager.js';
 import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
 import { Deferred } from '../../../task/deferred.js';
 import { quote, TaskloomError } from '../../../task/errors.js';
 import { Flag, Place, State } from '../../../task/task-state.js';
 import type { Rank } from '../../../task/traits.js';
-import { ThreadChooser } from './dispatcher.js';
-import type { ThreadConnection } from '../workers/pool-worker.js';
-import { ThreadErrands } from '../workers/broadcast-tasks.js';
-import { ThreadGroup } from '../workers/worker-group.js';
-import type { ThreadHome, ThreadOwner } from '../thread-home.js';
-import { type ThreadOptions, threadOptionsOf } from '../thread-options.js';
+import { LaneSettings, type ThreadOwner } from '../lane-settings.js';
+import { Phase } from '../worker-state.js';
+import type { PoolWorker } from '../workers/pool-worker.js';
+import { WorkerGroup } from '../workers/worker-group.js';
+import { Dispatcher } from './dispatcher.js';
 
-/** A thread announces only the end of its batch, so while one is out the lane looks by itself this often (G18). */
+/** A worker announces only the end of its batch, so while one is out the lane looks by itself this often (G18). */
 const POLL_MS = 1;
-/** With a backlog no thread is short of work, and each look takes a core from one of them. */
+/** With a backlog no worker is short of work, and each look takes a core from one of them. */
 const BACKLOG_POLL_MS = 4;
-/** How long to wait for ended threads to go. One that was busy may be in a native call, which nothing can cut short. */
+/** How long to wait for ended workers to go. One that was busy may be in a native call, which nothing can cut short. */
 const IDLE_EXIT_MS = 5000;
 const BUSY_EXIT_MS = 100;
 
-/** The tasks that are ready for a group of threads. At each pump it takes in results, and has its chooser hand out more. */
-export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
+/** The tasks that are ready for a group of workers. At each pump it takes in results, and has more handed out. */
+export class ThreadLane implements WorkerLane<PostedTask> {
   readonly scheduler: TaskScheduler<PostedTask>;
-  readonly options: ThreadOptions;
-  readonly threadHost: ThreadHost;
-  readonly isReplaceable: boolean;
-  readonly group: ThreadGroup;
+  readonly group: WorkerGroup;
   isClosed = false;
-  killAfterMs: number;
-  owner: ThreadOwner | undefined = undefined;
-  private readonly chooser: ThreadChooser;
+  private readonly settings: LaneSettings;
+  private readonly dispatcher: Dispatcher;
   private readonly allGone = new Deferred<void>();
+  /** Resolves, once the lane has closed, when no worker is tearing down any more. */
+  private readonly allStopped = new Deferred<void>();
   private isWoken = false;
   private closesWhenIdle = false;
   private pollTimer: Delay | undefined = undefined;
 
   constructor(
     readonly pool: PoolCore,
-    private readonly kind: LaneKind,
+    kind: LaneKind,
   ) {
-    const { killAfterMs, host } = (this.options = threadOptionsOf(pool));
-    this.isReplaceable = typeof kind === 'string';
+    this.settings = new LaneSettings(pool, kind, () => this.wake());
     this.scheduler = pool.newScheduler();
-    this.threadHost = host;
-    // A runner's own thread holds its state, which is worth more than a prompt end to one task (G17).
-    this.killAfterMs = this.isReplaceable ? killAfterMs : Infinity;
-    this.group = new ThreadGroup(this, kind);
-    this.chooser = new ThreadChooser(this, this.group, kind);
+    this.group = new WorkerGroup(this.settings, (worker, hasFailedSetUp) => this.onLeft(worker, hasFailedSetUp));
+    this.dispatcher = new Dispatcher(this.settings, this.scheduler, this.group);
   }
 
   get threadCount(): number {
@@ -62,24 +54,15 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     return this.allGone.promise;
   }
 
-  get tasksPerThread(): number {
-    return this.isReplaceable ? this.pool.settings.tasksPerThread : 1;
-  }
-
-  get threadName(): string {
-    return (typeof this.kind === 'string' ? this.pool : this.kind).settings.name;
+  isRunningAwaitedTask(): boolean {
+    return this.group.active.some((worker) => worker.load.runsAwaitedTask);
   }
 
   post(task: PostedTask, rank: Rank, atFront: boolean): void {
     task.place = Place.Ready;
-    // A thread may have begun to wait for it while a limit or its sequence held it back (G6).
+    // A worker may have begun to wait for it while a limit or its sequence held it back (G6).
     this.scheduler.insert(task, rank, atFront || task.has(Flag.AwaitedByWorker));
     this.wake();
-  }
-
-  giveBack(task: PostedTask): void {
-    const lane = task.runner instanceof ThreadErrands ? task.runner : this;
-    if (!task.source.reclaim(task)) lane.post(task, task.source.rankOf(task), true);
   }
 
   wake(): void {
@@ -89,56 +72,56 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   }
 
   collect(): void {
-    for (const thread of this.group.active) thread.collect();
+    for (const worker of this.group.active) worker.collect();
   }
 
   pump(): void {
-    const { group, chooser, pool } = this;
+    const { group, dispatcher, scheduler } = this;
     if (this.isClosed) return;
     this.collect();
     if (this.closesWhenIdle && group.taskCount === 0) return this.close();
-    chooser.takeBackOvertaken();
+    dispatcher.takeBackOvertaken();
     group.tend();
-    const wantsAnotherThread = chooser.feed();
+    const wantsAnotherWorker = dispatcher.feed();
     this.isWoken = false;
-    if (wantsAnotherThread) this.wake();
-    const mayWatch = this.scheduler.queuedCount === 0 && pool.loop.scheduler.queuedCount === 0;
-    for (const thread of group.active) thread.batch.publish(mayWatch && group.taskCount === 1);
+    if (wantsAnotherWorker) this.wake();
+    const mayWatch = scheduler.queuedCount === 0 && this.pool.loop.scheduler.queuedCount === 0 && group.taskCount === 1;
+    for (const worker of group.active) worker.batch.publish(mayWatch);
     group.rest();
-    if (this.pollTimer !== undefined || !group.active.some((thread) => thread.needsPolling)) return;
-    const pollMs = this.scheduler.queuedCount > 0 ? BACKLOG_POLL_MS : POLL_MS;
-    this.pollTimer = pool.delays.addAt(() => this.poll(), pool.host.now() + pollMs, false);
+    if (this.pollTimer !== undefined || !group.active.some((worker) => worker.load.needsPolling)) return;
+    this.pollTimer = this.settings.after(scheduler.queuedCount > 0 ? BACKLOG_POLL_MS : POLL_MS, () => this.poll());
   }
 
   onShutdown(): void {
     this.allowKill();
-    for (const thread of this.group.active) {
-      if (!thread.isReady) thread.killIfAborted();
-      thread.requests.hold.joinShutdown();
+    for (const { state, cancellation, requests } of this.group.active) {
+      if (!state.isSetUp) cancellation.restartGrace();
+      requests.blocker.update();
     }
   }
 
   allowKill(): void {
-    if (this.killAfterMs === this.options.killAfterMs) return;
-    this.killAfterMs = this.options.killAfterMs;
-    for (const thread of this.group.active) thread.killIfAborted();
+    const { settings } = this;
+    if (settings.killAfterMs === settings.options.killAfterMs) return;
+    settings.killAfterMs = settings.options.killAfterMs;
+    for (const worker of this.group.active) worker.cancellation.restartGrace();
   }
 
-  /** Starts the lane's one thread now, rather than at its first task. */
-  startFor(owner: ThreadOwner): ThreadConnection {
-    this.owner = owner;
+  /** Starts the lane's one worker now, rather than at its first task. */
+  startFor(owner: ThreadOwner): PoolWorker {
+    this.settings.owner = owner;
     this.wake();
     return this.group.start();
   }
 
   resize(): void {
-    this.group.shedSurplus();
+    this.group.hasSurplus = this.settings.kind === 'computing';
     this.wake();
   }
 
   finish(): void {
-    if (this.owner === undefined) this.close();
-    else this.owner.onRunnerDone();
+    if (this.settings.owner === undefined) this.close();
+    else this.settings.owner.onRunnerDone();
   }
 
   closeWhenIdle(): void {
@@ -149,12 +132,12 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
 
   async shutDown(isAbrupt: boolean): Promise<void> {
     const { alive } = this.group;
-    if (isAbrupt) for (const thread of alive) thread.end();
+    if (isAbrupt) for (const worker of alive) worker.kill();
     this.close();
-    await Promise.all([...alive].map((thread) => thread.hooks.hasLeft));
+    await this.allStopped.promise;
     await new Promise<void>((resolve) => {
-      const patienceMs = [...alive].some((thread) => thread.wasCutShort) ? BUSY_EXIT_MS : IDLE_EXIT_MS;
-      const patience = this.pool.delays.add(resolve, patienceMs);
+      const patienceMs = [...alive].some((worker) => worker.wasCutShort) ? BUSY_EXIT_MS : IDLE_EXIT_MS;
+      const patience = this.settings.after(patienceMs, resolve, true);
       void this.gone.then(() => (patience.cancel(), resolve()));
     });
   }
@@ -163,7 +146,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     if (this.isClosed) return;
     this.isClosed = true;
     this.pollTimer?.cancel();
-    this.chooser.close();
+    this.dispatcher.close();
     this.group.close();
     for (let task: PostedTask | undefined; (task = this.scheduler.getWork());) {
       task.runner.drop(task, State.Stopped, task.runner.closedError());
@@ -171,37 +154,27 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
     this.leaveIfGone();
   }
 
-  dismiss(thread: object): void {
-    this.group.dismiss(thread);
-    this.wake();
-  }
-
-  onThreadReady(): void {
-    this.group.noteReady();
-  }
-
-  delayForReload(): number {
-    return this.group.pace.delayForReload();
-  }
-
-  onThreadExit(thread: ThreadConnection, cause: Error, wasTold: boolean): void {
-    const { kind: owner, group, scheduler } = this;
-    const hasFailedSetUp = !wasTold && !thread.isReady && this.options.setUpThread !== undefined;
-    group.noteExit(thread, wasTold, hasFailedSetUp);
-    if (hasFailedSetUp && this.isReplaceable && group.active.length === 0) {
-      // They all waited for this set-up. A thread for each would only fail in the same way.
-      for (let task: PostedTask | undefined; (task = scheduler.getWork());) task.runner.fail(task, cause);
+  private onLeft({ exit }: PoolWorker, hasFailedSetUp: boolean): void {
+    const { kind: owner } = this.settings;
+    if (exit === undefined || this.isClosed) return this.leaveIfGone();
+    const cause = exit.error;
+    if (typeof owner !== 'string') {
+      owner.settings.isShutDown = true;
+      const message = `Runner ${quote(owner.settings.name)} has closed, because its thread is gone`;
+      closeRunner(owner, false, new TaskloomError('ERR_RUNNER_CLOSED', message, { cause }));
+      this.close();
+    } else if (hasFailedSetUp && this.group.active.length === 0) {
+      // They all waited for this set-up. A worker for each would only fail in the same way.
+      for (let task: PostedTask | undefined; (task = this.scheduler.getWork());) task.runner.fail(task, cause);
     }
-    if (typeof owner === 'string' || this.isClosed) return this.leaveIfGone();
-    owner.settings.isShutDown = true;
-    const message = `Runner ${quote(owner.settings.name)} has closed, because its thread is gone`;
-    closeRunner(owner, false, new TaskloomError('ERR_RUNNER_CLOSED', message, { cause }));
-    this.close();
   }
 
   private leaveIfGone(): void {
     const { threadLanes } = this.pool;
-    if (!this.isClosed || this.group.alive.size > 0 || !threadLanes.includes(this)) return;
+    const { alive } = this.group;
+    if (!this.isClosed) return;
+    if ([...alive].every(({ state }) => state.phase > Phase.Stopping)) this.allStopped.resolve();
+    if (alive.size > 0 || !threadLanes.includes(this)) return;
     threadLanes.splice(threadLanes.indexOf(this), 1);
     this.allGone.resolve();
   }
@@ -209,7 +182,7 @@ export class ThreadLane implements WorkerLane<PostedTask>, ThreadHome {
   private poll(): void {
     this.pollTimer = undefined;
     this.collect();
-    this.chooser.rebalance(this.pool.host.now());
+    this.dispatcher.rebalance(this.settings.now());
     this.wake();
   }
 }

@@ -7,15 +7,14 @@ import { currentThreadRunner } from '../../../runners/sequenced-task-runner.js';
 import type { ClosureContext } from '../../../runners/task-runner.js';
 import { wrongArgument } from '../../../task/argument-checks.js';
 import { invalidState, type TaskloomError } from '../../../task/errors.js';
-import { internalKey, shared } from '../../../task/shared-state.js';
+import { shared } from '../../../task/shared-state.js';
 import { specOf } from '../../../task/task-spec.js';
 import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../../../task/task-types.js';
 import { type ClosureBody, isThreadTask, type TaskBody, type ThreadCall } from '../../../task/thread-call.js';
 import { CallResolver } from '../../local/call-resolver.js';
 import { threadState } from '../../local/thread-state.js';
 import type { RunnerName } from '../../wire/protocol.js';
-
-const BRAND = /* @__PURE__ */ internalKey('named-runner');
+import { NAMED_RUNNER } from '../transport/lives-here.js';
 
 /** By host, since a test's virtual one loads modules in its own way. */
 const resolvers = /* @__PURE__ */ new WeakMap<object, CallResolver>();
@@ -37,9 +36,9 @@ export function ioThreadFlag(): Int32Array | undefined {
 
 /** The UI or the IO runner, on a pool's side. Each post goes to whatever has the name at that moment. */
 export class NamedRunner implements RemoteTaskRunner {
-  constructor(private readonly name: RunnerName) {}
+  constructor(readonly name: RunnerName) {}
 
-  get [BRAND](): true {
+  get [NAMED_RUNNER](): true {
     return true;
   }
 
@@ -79,7 +78,7 @@ export class NamedRunner implements RemoteTaskRunner {
 }
 
 export function isNamedRunner(value: object): value is NamedRunner {
-  return BRAND in value;
+  return NAMED_RUNNER in value;
 }
 
 /** Runs a thread task on this thread, as a part of the closure whose context is given. */

@@ -1,131 +1,103 @@
-import type { PoolCore } from '../../../engine/pool-core.js';
 import type { PostedTask } from '../../../engine/posted-task.js';
-import type { PortListener, ThreadHost } from '../../../host/thread-host.js';
 import { notCloneableError, quote } from '../../../task/errors.js';
 import { Flag, State } from '../../../task/task-state.js';
-import { type Board, SlotState } from '../../wire/board.js';
-import { type PackedError, packError, unpackError } from '../../wire/packed-errors.js';
-import { type MessageToPool, type SlotHeader, ToPool, ToThread } from '../../wire/protocol.js';
-import { UnreadableValues, type ValueDecoder } from '../../wire/value-decoder.js';
-import { recordCost } from './task-costs.js';
-import type { ParkedTasks } from '../parked-tasks.js';
+import { packError, unpackError } from '../../wire/packed-errors.js';
+import { UnreadableValues } from '../../wire/parcel.js';
+import { Ending, type Message, type MessageToPool, ToPool, ToThread } from '../../wire/protocol.js';
+import { SlotState } from '../../wire/slots.js';
+import type { LaneSettings } from '../lane-settings.js';
+import type { Connection } from '../transport/connection.js';
+import type { Transport } from '../transport/transport.js';
 import type { SentTasks } from './sent-tasks.js';
-import type { ThreadLink } from '../thread-link.js';
-import { movedWithResult, type ThreadRequests } from '../from-worker/worker-requests.js';
+import { recordCost } from './task-costs.js';
 
-const WATCH_FOR_MS = 0.05;
-/** A thread that never stops talking must not hold up this one. */
-const MOST_MESSAGES = 10_000;
+/** A worker that never stops talking must not hold up the pool's thread. */
+const MAX_MESSAGES = 10_000;
 
-/** The duration of a run whose thread died before it could tell. */
+/** The duration of a run whose worker could not tell it. */
 const UNTIL_NOW = -1;
 
+/** The tasks whose outcomes go on to the worker that posted them, with the buffers that moved with their results. */
+export const relayed = /* @__PURE__ */ new WeakMap<PostedTask, readonly object[] | undefined>();
+
+const isRelayed = (task: PostedTask): boolean => task.extras !== undefined && relayed.has(task);
+
 /**
- * Turns what one thread writes on its board, and what it sends, into the starts and ends of its tasks. It relies on
- * two things:
+ * Turns what one worker shows and sends into the starts and ends of its tasks. It relies on two things:
  *
- * 1. The thread takes its slots in order, so outcomes are collected in that order. A task that is parked leaves
+ * 1. The worker takes its slots in order, so outcomes are collected in that order. A task that is parked leaves
  *    its slot in its turn, and ends whenever its message comes.
- * 2. Once a thread has sent any message, its next outcome is a message too. So what a task says or
+ * 2. Once a worker has sent any message, its next outcome is a message too. So what a task says or
  *    logs arrives before its result.
  */
-export class OutcomeReader implements PortListener {
-  /** The thread has said that it serves. */
-  isReady = false;
+export class OutcomeReader {
   hasRunAny = false;
-  private readonly pool: PoolCore;
-  private receivedCount = 0;
+  /** The worker counts too. A message that cannot be read is known only by its ordinal. */
+  receivedCount = 0;
+  private readonly transport: Transport;
   private isCollecting = false;
-  /** A message that is known to be the outcome of the task with that number. */
-  private settling: { readonly ordinal: number; readonly number: number } | undefined = undefined;
+  /** The task whose outcome is the next message, if the worker has said so. */
+  private settling: PostedTask | undefined = undefined;
 
   constructor(
-    private readonly connection: ThreadLink,
-    private readonly host: ThreadHost,
-    private readonly board: Board,
-    private readonly decoder: ValueDecoder,
+    private readonly lane: LaneSettings,
+    private readonly connection: Connection,
     private readonly sent: SentTasks,
-    private readonly parked: ParkedTasks,
-    private readonly requests: ThreadRequests,
+    /** A task's code has returned, or its worker has gone. */
+    private readonly onRun: (task: PostedTask) => void,
   ) {
-    this.pool = connection.pool;
+    this.transport = connection.transport;
   }
 
-  /** Takes in the starts and outcomes that the thread has made known. */
+  /** Takes in the starts and outcomes that the worker has made known. */
   collect(): void {
     this.collectSent();
-    for (let left = MOST_MESSAGES; left > 0 && this.parked.count > 0 && !this.isCollecting; left--)
-      if (!this.connection.receive()) return;
+    for (let left = MAX_MESSAGES; left > 0 && this.sent.parked.size > 0 && !this.isCollecting; left--)
+      if (!this.connection.thread.receive()) return;
   }
 
-  /** Leaves out parked tasks, of which the board shows nothing. */
-  private collectSent(): void {
+  /** Leaves out parked tasks, which have no slot. */
+  collectSent(): void {
     if (this.isCollecting || this.sent.isEmpty) return;
     this.isCollecting = true;
     try {
-      while ((this.readBoard() === SlotState.Posted || !this.host.sharesMemory) && this.connection.receive());
+      while (this.transport.needsMessage(this.readSlots()) && this.connection.thread.receive());
     } finally {
       this.isCollecting = false;
     }
   }
 
-  /** When the thread began a task that it has, on the pool's clock. Undefined if it has not. */
-  startOf(task: PostedTask): number | undefined {
-    const { board } = this;
-    const parked = this.parked.get(task.slot);
+  /** When the worker began a task that it has, on the pool's clock. Undefined if it has not. */
+  startOf({ slot }: PostedTask): number | undefined {
+    const parked = this.sent.parked.get(slot);
     if (parked !== undefined) return parked.startedAt;
-    return board.stateOf(task.slot) < SlotState.Running ? undefined : board.startOf(task.slot) - this.host.clockOffset;
+    return this.transport.stateOf(slot) < SlotState.Running ? undefined : this.startInSlot(slot);
   }
 
-  taskNumbered(number: number): PostedTask | undefined {
-    const { oldest } = this.sent;
-    return oldest?.slot === number ? oldest : this.parked.get(number)?.task;
-  }
-
-  onMessage(received: unknown): void {
-    const message = received as MessageToPool;
-    const ordinal = ++this.receivedCount;
-    if (message[0] === ToPool.Wake) this.board.swapPoolListens(true);
-    try {
-      this.inTurn(() => this.handle(message));
-    } catch (error) {
-      if (!(error instanceof UnreadableValues)) throw error;
-      if (message[0] === ToPool.Returned) this.settling = { ordinal, number: message[1] };
-      this.failUnread(ordinal, error.cause, false);
-    }
-  }
-
-  onUnreadable(cause: unknown): void {
-    // Without shared memory there is no telling what it was, and a task must not wait for ever.
-    this.failUnread(++this.receivedCount, cause, !this.board.isShared && this.parked.count === 0);
-  }
-
-  private failUnread(ordinal: number, cause: unknown, isOutcome: boolean): void {
-    const { board } = this;
-    // The task may have ended since it sent this message, with its outcome still to come.
-    const isOutcomeOf = ({ slot }: PostedTask): boolean =>
-      board.stateOf(slot) === SlotState.Posted && ordinal >= board.outcomeOrdinalOf(slot);
-    this.inTurn(() => {
-      const settled = this.settling?.ordinal === ordinal ? this.taskNumbered(this.settling.number) : undefined;
-      const task = settled ?? this.sent.oldest;
-      if (task !== undefined && (settled !== undefined || isOutcome || isOutcomeOf(task))) {
-        return this.finish(task, false, notCloneableError(`The result of task ${quote(task.name)}`, cause), 0);
+  /** Handles a message after all that the worker did before it sent that. What is not about outcomes goes to `pass`. */
+  onMessage(message: MessageToPool, pass: (message: MessageToPool) => void): void {
+    this.transport.onMessage(message);
+    this.inTurn((settling) => {
+      try {
+        if (!this.handle(message)) pass(message);
+      } catch (error) {
+        if (!(error instanceof UnreadableValues)) throw error;
+        this.failUnread(message[0] === ToPool.Outcome ? this.sent.numbered(message[1]) : settling, error.cause);
       }
-      const error = notCloneableError('A message from a thread', cause);
-      this.connection.post([ToThread.Unread, ordinal, packError(error)]);
-      // A stream with a gap must not pass for a whole one.
-      if (task?.extras?.stream === undefined) this.pool.errors.report(error, task?.info());
-      else task.runner.abort(task, State.Failed, error);
     });
   }
 
-  /** Moves the head as far as the board alone allows, and returns the state in which it is left. */
-  readBoard(): SlotState {
-    const { board, sent } = this;
+  onUnreadable(cause: unknown): void {
+    this.inTurn((settling) => this.failUnread(settling, cause));
+  }
+
+  /** Moves the head as far as it goes without a message, and returns the state in which it is left. */
+  readSlots(): SlotState {
+    const { transport, sent } = this;
     while (sent.head !== sent.tail) {
       const number = sent.head;
       const task = sent.oldest;
-      const state = board.stateOf(number);
+      const state = transport.stateOf(number);
       if (task === undefined) {
         if (state === SlotState.Abandoned) return state;
         this.passHead();
@@ -133,141 +105,137 @@ export class OutcomeReader implements PortListener {
       }
       if (state < SlotState.Running) return state;
       this.hasRunAny = true;
-      if (!task.has(Flag.Begun)) task.runner.begin(task, board.startOf(number) - this.host.clockOffset);
+      if (!task.has(Flag.Begun)) task.runner.begin(task, this.startInSlot(number));
       if (state !== SlotState.Done) return state;
       this.readResult(task, number);
     }
     return SlotState.Free;
   }
 
-  /** Makes a thread that has had all its tasks taken back idle at once. */
-  collectEmptySlots(): void {
-    const { sent, board } = this;
-    while (!this.sent.isEmpty && sent.oldest === undefined && board.stateOf(sent.head) !== SlotState.Abandoned)
+  /** Makes a worker that has had all its tasks taken back idle at once. */
+  passEmptySlots(): void {
+    const { sent, transport } = this;
+    while (!sent.isEmpty && sent.oldest === undefined && transport.stateOf(sent.head) !== SlotState.Abandoned)
       this.passHead();
   }
 
-  /** Waits in a loop for a result that is about to come. */
-  watch(): void {
-    const { host } = this.pool;
-    const giveUpAt = host.now() + WATCH_FOR_MS;
-    do {
-      for (let looks = 0; looks < 32 && this.board.stateOf(this.sent.head) < SlotState.Done;) looks++;
-      this.collectSent();
-    } while (!this.sent.isEmpty && host.now() < giveUpAt);
-    this.board.swapPoolListens(true);
-    this.collectSent();
-  }
-
-  /** Fails what is left on a thread that has gone: the tasks that had begun, and any whose outcome was lost with it. */
+  /** Fails what is left on a worker that has gone: the tasks that had begun, and any whose outcome was lost with it. */
   failAll(errorFor: (task: PostedTask) => Error): void {
     const { sent } = this;
-    for (const task of this.parked.tasks) this.finish(task, false, errorFor(task), UNTIL_NOW);
+    for (const { task } of sent.parked.values()) this.finish(task, false, errorFor(task), UNTIL_NOW);
     while (!sent.isEmpty) {
       const task = sent.oldest;
-      if (task === undefined) sent.passHead();
+      if (task === undefined) this.passHead();
       else this.finish(task, false, errorFor(task), UNTIL_NOW);
     }
   }
 
-  /** Runs `handle` after everything that the thread put on the board before it sent the message. */
-  private inTurn(handle: () => void): void {
-    const wasCollecting = this.isCollecting;
+  private inTurn(handle: (settling: PostedTask | undefined) => void): void {
+    const { isCollecting, settling } = this;
     this.isCollecting = true;
+    this.settling = undefined;
+    this.receivedCount++;
     try {
-      this.readBoard();
-      handle();
+      this.readSlots();
+      handle(settling);
     } finally {
-      this.isCollecting = wasCollecting;
+      this.isCollecting = isCollecting;
     }
-    this.connection.wakeLane();
+    this.lane.wake();
   }
 
-  private handle(message: MessageToPool): void {
+  private handle(message: MessageToPool): boolean {
+    const { sent } = this;
     switch (message[0]) {
-      case ToPool.Ready:
-        this.isReady = true;
-        return;
-      case ToPool.Wake:
-        return;
-      case ToPool.Started:
-        this.board.setStart(message[1], message[2]);
-        this.board.setState(message[1], SlotState.Running);
-        return void this.readBoard();
-      case ToPool.Parked:
-        return this.park(message[1], message[2]);
-      case ToPool.Settling:
-        this.settling = { ordinal: this.receivedCount + 1, number: message[1] };
-        return;
-      case ToPool.Returned: {
-        const task = this.taskNumbered(message[1]);
-        if (task === undefined) return;
-        if (message[2][3]?.length) movedWithResult.set(task, message[2][3]);
-        return this.finish(task, true, this.requests.unpack(message[2])[0], message[3]);
+      case ToPool.Outcome:
+        this.readOutcome(message);
+        break;
+      case ToPool.Parked: {
+        const task = sent.numbered(message[1])!;
+        sent.park(task, this.startInSlot(task.slot));
+        this.leaveSlot(task, message[2]);
+        break;
       }
-      case ToPool.Threw: {
-        const task = this.taskNumbered(message[1]);
-        return task && this.finish(task, false, unpackError(message[2]), message[3]);
+      case ToPool.Settling: {
+        const extras = (this.settling = sent.numbered(message[1]))?.extras;
+        // It has returned in time, however long its outcome now takes through a pipe.
+        extras?.timeout?.cancel();
+        if (extras !== undefined) extras.timeout = undefined;
+        break;
       }
       case ToPool.Tell:
-        return this.taskNumbered(message[1])?.extras?.watchers?.forEach((each) => each.onTold?.(message[2]));
+        sent.numbered(message[1])?.extras?.watchers?.forEach((each) => each.onTold?.(message[2]));
+        break;
       case ToPool.Item:
-        return this.sent.oldest?.extras?.stream?.push(this.requests.unpack(message[1])[0]);
-      case ToPool.Unread:
-        return this.recap(message[1]);
+        sent.oldest?.extras?.stream?.push(this.connection.decode(message[1])[0]);
+        break;
       default:
-        return this.requests.handle(message);
+        return false;
     }
+    return true;
+  }
+
+  private readOutcome([, number, ending, outcome, durationMs]: Message<ToPool.Outcome>): void {
+    const { connection } = this;
+    const task = this.sent.numbered(number);
+    if (task === undefined) return;
+    const isOk = (ending & Ending.Threw) === 0;
+    const goesOn = isRelayed(task);
+    if (goesOn && isOk) relayed.set(task, outcome[3]);
+    const result = isOk ? connection.decode(outcome, goesOn)[0] : unpackError(outcome, connection.references, goesOn);
+    this.finish(task, isOk, result, durationMs);
+    if (ending & Ending.StartsNext) this.readSlots();
   }
 
   private readResult(task: PostedTask, number: number): void {
-    const { board } = this;
-    let isOk = true;
+    const { transport } = this;
     let result: unknown;
     try {
-      result = this.decoder.fromBoard(board.valuesOf(number))[0];
+      result = transport.takeResult!(number, isRelayed(task));
     } catch (error) {
-      isOk = false;
-      result = notCloneableError(`The result of task ${quote(task.name)}`, (error as UnreadableValues).cause);
+      return this.failUnread(task, (error as UnreadableValues).cause);
     }
-    board.releaseResult(number);
-    this.finish(task, isOk, result, board.durationOf(number));
+    this.finish(task, true, result, transport.durationOf!(number));
   }
 
-  private recap(cause: PackedError): void {
-    const { board, sent } = this;
-    const slots: SlotHeader[] = [];
-    for (let distance = 0; distance < sent.span; distance++) {
-      const task = sent.at(distance);
-      if (task !== undefined) slots.push([task.slot, board.targetOf(task.slot), board.flagsOf(task.slot), task.id]);
-    }
-    this.connection.post([ToThread.Recap, cause, slots, this.receivedCount, this.requests.unendedPostIds]);
+  /** `settled` is the task whose outcome it was, if it was one. */
+  private failUnread(settled: PostedTask | undefined, cause: unknown): void {
+    if (settled !== undefined)
+      return this.finish(
+        settled,
+        false,
+        notCloneableError(`The result of task ${quote(settled.name)}`, cause),
+        UNTIL_NOW,
+      );
+    const error = notCloneableError('A message from a thread', cause);
+    const task = this.sent.oldest;
+    this.connection.post([ToThread.Unread, this.receivedCount, packError(error)]);
+    // A stream with a gap must not pass for a whole one.
+    if (task?.extras?.stream === undefined) this.lane.pool.errors.report(error, task?.info());
+    else task.runner.abort(task, State.Failed, error);
+  }
+
+  private startInSlot(number: number): number {
+    return this.transport.startOf(number) - this.lane.options.host.clockOffset;
   }
 
   private passHead(): void {
-    this.board.releaseArguments(this.sent.head);
+    this.transport.release(this.sent.head);
     this.sent.passHead();
-    this.connection.wakeLane();
-  }
-
-  private park(number: number, durationMs: number): void {
-    const task = this.sent.oldest;
-    if (task?.slot !== number) return;
-    this.parked.add(task, this.board.startOf(number) - this.host.clockOffset);
-    this.leaveBoard(task, durationMs);
+    this.lane.wake();
   }
 
   /** What sizes batches is how long a task holds its slot, and not how long it then awaits. */
-  private leaveBoard(task: PostedTask, durationMs: number): void {
-    recordCost(task, durationMs);
+  private leaveSlot(task: PostedTask, durationMs: number): void {
+    if (durationMs !== UNTIL_NOW) recordCost(task, durationMs);
     this.sent.remove(task);
     this.passHead();
   }
 
   private finish(task: PostedTask, isOk: boolean, result: unknown, durationMs: number): void {
-    this.connection.noteRun(task);
-    if (this.pool.instruments.length > 0) this.announceRun(task, durationMs);
-    if (!this.parked.remove(task)) this.leaveBoard(task, durationMs);
+    this.onRun(task);
+    if (this.lane.pool.instruments.length > 0) this.announceRun(task, durationMs);
+    if (!this.sent.unpark(task)) this.leaveSlot(task, durationMs);
     const stream = task.extras?.stream;
     if (stream !== undefined) stream.close(isOk ? { ok: true, value: undefined } : { ok: false, error: result });
     else if (isOk) task.runner.complete(task, result);
@@ -275,9 +243,10 @@ export class OutcomeReader implements PortListener {
   }
 
   private announceRun(task: PostedTask, durationMs: number): void {
+    const { lane } = this;
     const startedAt = this.startOf(task);
     if (startedAt === undefined) return;
-    const endedAt = durationMs === UNTIL_NOW ? this.pool.host.now() : startedAt + durationMs;
-    for (const each of this.pool.instruments) each.onThreadRun?.(task, this.connection.id, startedAt, endedAt);
+    const endedAt = durationMs === UNTIL_NOW ? lane.now() : startedAt + durationMs;
+    for (const each of lane.pool.instruments) each.onThreadRun?.(task, this.connection.thread.id, startedAt, endedAt);
   }
 }

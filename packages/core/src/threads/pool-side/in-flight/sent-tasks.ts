@@ -1,7 +1,17 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
-import { NUMBER_MASK, numberAfter } from '../../wire/board.js';
+import { Rank } from '../../../task/traits.js';
+import { NUMBER_MASK, numberAfter } from '../../wire/slots.js';
 
-/** The pool's record of which task is in which slot of a board, and of how long each should take. */
+interface ParkedTask {
+  readonly task: PostedTask;
+  readonly startedAt: number;
+  readonly isBestEffort: boolean;
+}
+
+/**
+ * The pool's record of the tasks that one worker has: which is in which slot, and how long each should take. On a worker
+ * that tasks share, one that awaits is parked: it leaves its slot, and keeps the number.
+ */
 export class SentTasks {
   /** The number of the oldest slot in use. */
   head = 0;
@@ -10,10 +20,10 @@ export class SentTasks {
   /** How many slots hold a task. One that was taken back stays in use, empty, until the head passes it. */
   count = 0;
   costMs = 0;
-  /** The task, if any, whose buffers have moved to the thread. Only the head can be. */
-  pinned: PostedTask | undefined = undefined;
   /** Nothing is to be added until the head moves. */
   isStalled = false;
+  readonly parked = new Map<number, ParkedTask>();
+  parkedBestEffort = 0;
   private readonly tasks: (PostedTask | undefined)[];
   private readonly costs: Float64Array;
   private readonly mask: number;
@@ -50,6 +60,25 @@ export class SentTasks {
     return this.tasks[(this.tail - 1) & this.mask];
   }
 
+  /** Those that await, and the one that runs or is next to. */
+  get underWay(): PostedTask[] {
+    const tasks = [...this.parked.values()].map(({ task }) => task);
+    return this.oldest === undefined ? tasks : [...tasks, this.oldest];
+  }
+
+  get inSlots(): PostedTask[] {
+    return Array.from({ length: this.span }, (_, distance) => this.at(distance) ?? []).flat();
+  }
+
+  get current(): PostedTask | undefined {
+    return this.oldest ?? this.parked.values().next().value?.task;
+  }
+
+  /** The task with that number, if it is under way. */
+  numbered(number: number): PostedTask | undefined {
+    return this.oldest?.slot === number ? this.oldest : this.parked.get(number)?.task;
+  }
+
   isInUse(number: number): boolean {
     return ((number - this.head) & NUMBER_MASK) < this.span;
   }
@@ -76,9 +105,21 @@ export class SentTasks {
   remove(task: PostedTask): void {
     const index = task.slot & this.mask;
     this.tasks[index] = undefined;
-    if (this.pinned === task) this.pinned = undefined;
     // From zero again, so that rounding errors do not add up.
     this.costMs = --this.count === 0 ? 0 : this.costMs - this.costs[index];
+  }
+
+  park(task: PostedTask, startedAt: number): void {
+    const isBestEffort = task.source.rankOf(task) === Rank.BestEffort;
+    this.parked.set(task.slot, { task, startedAt, isBestEffort });
+    if (isBestEffort) this.parkedBestEffort++;
+  }
+
+  /** False if it was not parked. */
+  unpark(task: PostedTask): boolean {
+    if (task === this.oldest) return false;
+    if (this.parked.get(task.slot)!.isBestEffort) this.parkedBestEffort--;
+    return this.parked.delete(task.slot);
   }
 
   passHead(): void {

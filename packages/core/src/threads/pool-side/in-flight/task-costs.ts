@@ -13,9 +13,10 @@ export function costOf(task: PostedTask): number {
     : WHOLE_BATCH_MS;
 }
 
-/** An average of the latest calls. One slow call among tiny ones is enough to shrink the next batch to a few. */
+/**
+ * An average of the latest calls, with the zeros that a page's coarse clock gives. One slow call among tiny ones is enough to shrink the next batch to a few.
+ */
 export function recordCost(task: PostedTask, durationMs: number): void {
-  if (durationMs <= 0) return;
   const { target } = task.body as ThreadCall;
   const costMs = Math.min(durationMs, 2 * WHOLE_BATCH_MS);
   target.costMs = target.costMs === Infinity ? costMs : 0.875 * target.costMs + 0.125 * costMs;

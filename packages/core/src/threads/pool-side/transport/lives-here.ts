@@ -1,5 +1,9 @@
 import { BOUND_CALLBACK } from '../../../runners/bind-post-task.js';
 import { postTargetOf } from '../../../runners/post-target.js';
+import { internalKey } from '../../../task/shared-state.js';
+
+/** Marks the UI runner and the IO runner. */
+export const NAMED_RUNNER = /* @__PURE__ */ internalKey('named-runner');
 
 export const isCallback = (value: object): boolean => typeof value === 'function' && BOUND_CALLBACK in value;
 

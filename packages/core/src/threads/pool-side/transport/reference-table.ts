@@ -1,9 +1,8 @@
-import type { ThreadPlatform } from '../../../host/thread-host.js';
+import type { Host } from '../../../host/host.js';
+import type { Port, ThreadPlatform } from '../../../host/thread-host.js';
 import { type Reference, type References, Remote } from '../../wire/parcel.js';
 import { ToThread } from '../../wire/protocol.js';
-import { isCallback, isCallbackOrRunner } from './lives-here.js';
-import { isNamedRunner } from '../from-worker/named-runner.js';
-import type { ThreadLink } from '../thread-link.js';
+import { isCallback, isCallbackOrRunner, NAMED_RUNNER } from './lives-here.js';
 
 /** How far this thread's memory may grow before the other is asked to collect. */
 const GROWTH_BYTES = 24 * 2 ** 20;
@@ -26,13 +25,14 @@ export class ReferenceTable implements References {
   private measuredAt = -Infinity;
 
   constructor(
-    private readonly link: ThreadLink,
+    private readonly port: Port,
+    private readonly clock: Host,
     private readonly platform: ThreadPlatform,
   ) {}
 
   isRemote(value: object): boolean {
     try {
-      return isCallbackOrRunner(value) || isNamedRunner(value);
+      return isCallbackOrRunner(value) || NAMED_RUNNER in value;
     } catch {
       // A proxy that throws for a key that it does not know.
       return false;
@@ -55,14 +55,13 @@ export class ReferenceTable implements References {
   }
 
   private watchMemory(): void {
-    const { link, platform } = this;
-    const now = link.pool.host.now();
+    const now = this.clock.now();
     if (now - this.measuredAt < MEASURE_EVERY_MS) return;
     this.measuredAt = now;
-    const used = platform.heldBytes?.() ?? this.referred.size * GUESSED_BYTES;
+    const used = this.platform.heldBytes?.() ?? this.referred.size * GUESSED_BYTES;
     this.floor = Math.min(this.floor, used);
     if (used - this.floor < GROWTH_BYTES) return;
     this.floor = used;
-    link.post([ToThread.Collect]);
+    this.port.post([ToThread.Collect]);
   }
 }

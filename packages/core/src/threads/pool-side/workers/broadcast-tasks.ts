@@ -9,23 +9,29 @@ import type { TaskSpec } from '../../../task/task-spec.js';
 import { Flag, Place, State } from '../../../task/task-state.js';
 import type { ThreadCall } from '../../../task/thread-call.js';
 import type { Rank } from '../../../task/traits.js';
-import type { ThreadLink } from '../thread-link.js';
+import type { Batch } from '../in-flight/batch.js';
+import type { SentTasks } from '../in-flight/sent-tasks.js';
+import type { LaneSettings } from '../lane-settings.js';
 
 const WARN_AFTER_MS = 5000;
 
 /**
- * The tasks that must run on one particular thread, in the order of their posts. It is their runner and their lane,
+ * The tasks that must run on one particular worker, in the order of their posts. It is their runner and their lane,
  * so they are cancelled, timed, traced and shut down as any task is.
  */
-export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
+export class BroadcastTasks extends RunnerCore implements Lane<PostedTask> {
   readonly scheduler = new TaskScheduler<PostedTask>({ queue: 'fifo' });
   /** What such a task posts to `currentTask().runner` may run anywhere. */
   private readonly source = new TaskSource(this, this.pool.settings.runner);
-  /** Set once the thread has gone, to what ends the errands that it did not begin. */
+  /** Set once the thread has gone, to what ends the tasks that it did not begin. */
   private loss: Error | undefined = undefined;
 
-  constructor(private readonly thread: ThreadLink) {
-    super(thread.pool, new RunnerSettings({}, thread.pool.settings.name));
+  constructor(
+    private readonly lane: LaneSettings,
+    private readonly sent: SentTasks,
+    private readonly batch: Batch,
+  ) {
+    super(lane.pool, new RunnerSettings({}, lane.pool.settings.name));
   }
 
   /** The next to send. One at a time, so that they keep their order even where tasks share a thread. */
@@ -41,12 +47,7 @@ export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
       (result) => [result],
       (error) => (task.state === State.Stopped && error === this.loss ? [] : Promise.reject(error)),
     );
-    const { delays, host } = this.pool;
-    const watch = delays.addAt(
-      () => this.warnIfBehindStream(task),
-      host.now() + spec.delayMs + WARN_AFTER_MS,
-      spec.keepAlive,
-    );
+    const watch = this.lane.after(spec.delayMs + WARN_AFTER_MS, () => this.warnIfBehindStream(task), spec.keepAlive);
     task.watch({ onBegun: () => watch.cancel(), onEnded: () => watch.cancel() });
     this.submit(task, spec.delayMs);
     return results;
@@ -54,7 +55,7 @@ export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
 
   /** If it is the stream's reader that awaits the task, neither can go on (G14). */
   private warnIfBehindStream(task: PostedTask): void {
-    const holder = this.thread.currentTask;
+    const holder = this.sent.current;
     if (holder?.extras?.stream?.waitsForReader !== true) return;
     const message =
       `Task ${quote(task.name)} waits for the thread of stream ${quote(holder.name)}, which waits for its reader. ` +
@@ -71,11 +72,11 @@ export class ThreadErrands extends RunnerCore implements Lane<PostedTask> {
     this.scheduler.insert(task, rank, atFront);
     if (this.loss !== undefined) return this.pool.host.nextTurn(() => this.close(undefined));
     // One that comes to the front is being taken back itself.
-    if (!atFront) this.thread.takeBackAll();
-    this.thread.wakeLane();
+    if (!atFront) this.batch.takeBack();
+    this.lane.wake();
   }
 
-  /** The thread has gone. With `failure`, that was before it could serve, and the errands fail as its tasks do. */
+  /** The thread has gone. With `failure`, that was before it could serve, and these fail as its other tasks do. */
   close(failure: Error | undefined): void {
     this.loss ??= new TaskloomError('ERR_RUNNER_CLOSED', 'The thread that the task was for has gone');
     for (let task: PostedTask | undefined; (task = this.scheduler.getWork());) {

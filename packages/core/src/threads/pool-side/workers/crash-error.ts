@@ -2,7 +2,7 @@ import type { PostedTask } from '../../../engine/posted-task.js';
 import type { ThreadExit } from '../../../host/thread-host.js';
 import { quote, TaskloomError } from '../../../task/errors.js';
 
-const MOST_NAMES = 5;
+const MAX_NAMES = 5;
 
 /** What is known of a thread that has gone. */
 export interface Crash {
@@ -14,7 +14,7 @@ export interface Crash {
   readonly recentNames: readonly string[];
 }
 
-const list = (names: readonly string[]): string => names.slice(0, MOST_NAMES).map(quote).join(', ');
+const list = (names: readonly string[]): string => names.slice(0, MAX_NAMES).map(quote).join(', ');
 
 /**
  * Makes the errors that say how a thread went, and what it was doing. A promise, a timer or a leak that an earlier

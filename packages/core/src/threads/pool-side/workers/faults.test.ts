@@ -16,7 +16,6 @@ import {
   until,
 } from '../../../../test/threads/rig.js';
 import { Batch } from '../in-flight/batch.js';
-import { ThreadConnection } from './pool-worker.js';
 
 const faults = fixture('faults');
 
@@ -183,10 +182,10 @@ describe('cancelling a running thread task (G8)', () => {
     await loading.reached();
 
     // The pool has found the thread still loading, and is about to take back what waits there.
-    const stall = jest.spyOn(ThreadConnection.prototype, 'stall').mockImplementation(function () {
+    const stall = jest.spyOn(Batch.prototype, 'stall').mockImplementation(function () {
       stall.mockRestore();
       loading.open();
-      if (this.taskCount > 0) blockUntil(() => running.arrivals > 0);
+      if (this.sent.count > 0) blockUntil(() => running.arrivals > 0);
       this.stall();
       setTimeout(() => running.open(), 100);
     });

@@ -1,136 +1,132 @@
-import type { LaneKind } from '../../../engine/pool-core.js';
 import type { Delay } from '../../../scheduler/delay-manager.js';
 import { Rank } from '../../../task/traits.js';
-import { StartPace } from './restart-backoff.js';
-import { ThreadConnection } from './pool-worker.js';
-import type { ThreadHome } from '../thread-home.js';
+import type { LaneSettings } from '../lane-settings.js';
+import { Phase } from '../worker-state.js';
+import { PoolWorker } from './pool-worker.js';
+import { RestartBackoff } from './restart-backoff.js';
 
-/** The threads of one lane, from their start to their exit. */
-export class ThreadGroup {
-  /** Those that take tasks. Replaced when one leaves, so that it is safe to walk. */
-  active: ThreadConnection[] = [];
+const MAX_PAUSE_FOR_TASK_MS = 1000;
+const MAX_PAUSE_FOR_MINIMUM_MS = 30_000;
+
+/** The workers of one lane, from their start to their exit. */
+export class WorkerGroup {
+  /** Those that start, serve or drain. Replaced when one leaves, so that it is safe to walk. */
+  active: PoolWorker[] = [];
   /** Those, and the ones that have been told to end. */
-  readonly alive = new Set<ThreadConnection>();
-  readonly pace: StartPace;
-  private readonly idleTimeoutMs: number;
+  readonly alive = new Set<PoolWorker>();
+  /** `workers` has been lowered, and there have been more than that ever since. */
+  hasSurplus = false;
+  /** After a set-up has failed. */
+  private readonly taskBackoff: RestartBackoff;
+  /** After a worker has died with no task to blame, before one is started only to keep up `minWorkers`. */
+  private readonly minimumBackoff: RestartBackoff;
   private retireTimer: Delay | undefined = undefined;
-  /** `workers` has been lowered, and there have been more threads than that ever since. */
-  private hasSurplus = false;
 
+  /** `onLeft` hears of each worker that is killed, and of each that has exited. */
   constructor(
-    private readonly home: ThreadHome,
-    private readonly kind: LaneKind,
+    private readonly lane: LaneSettings,
+    private readonly onLeft: (worker: PoolWorker, hasFailedSetUp: boolean) => void,
   ) {
-    this.idleTimeoutMs = home.isReplaceable ? home.options.idleTimeoutMs : Infinity;
-    this.pace = new StartPace(home);
-  }
-
-  /** How many may run tasks at once. A thread that waits does not count (G6). */
-  get limit(): number {
-    const { settings } = this.home.pool;
-    return this.kind === 'computing' ? settings.workers : this.kind === 'blocking' ? settings.maxBlockingWorkers : 1;
+    // A played thread costs nothing, and a test would have to move its clock to get past the pause.
+    this.taskBackoff = new RestartBackoff(lane, lane.pool.host.threads ? 0 : MAX_PAUSE_FOR_TASK_MS, true);
+    this.minimumBackoff = new RestartBackoff(lane, MAX_PAUSE_FOR_MINIMUM_MS, false);
   }
 
   get taskCount(): number {
     let count = 0;
-    for (const thread of this.active) count += thread.taskCount;
+    for (const worker of this.active) count += worker.load.count;
     return count;
   }
 
   private get minimum(): number {
-    return this.kind === 'computing' ? Math.min(this.home.options.minWorkers, this.limit) : 0;
+    const { lane } = this;
+    return lane.kind === 'computing' ? Math.min(lane.options.minWorkers, lane.limit) : 0;
   }
 
   /** Whether one may be started for a task. While set-ups fail, they are tried one at a time. */
   mayStart(): boolean {
-    const { forTask } = this.pace;
-    if (!this.home.isReplaceable) return this.alive.size === 0;
-    return forTask.failures === 0 || (this.active.every((thread) => thread.isReady) && forTask.isOver());
+    const { taskBackoff } = this;
+    if (!this.lane.isReplaceable) return this.alive.size === 0;
+    return taskBackoff.failures === 0 || (this.active.every(({ state }) => state.isSetUp) && taskBackoff.isOver());
   }
 
-  start(): ThreadConnection {
-    const thread = new ThreadConnection(this.home);
-    this.active.push(thread);
-    this.alive.add(thread);
-    return thread;
-  }
-
-  dismiss(thread: object): void {
-    this.active = this.active.filter((each) => each !== thread);
-  }
-
-  noteReady(): void {
-    this.pace.forTask.failures = 0;
-  }
-
-  noteExit(thread: ThreadConnection, wasTold: boolean, hasFailedSetUp: boolean): void {
-    const { forTask, forWarmth } = this.pace;
-    this.alive.delete(thread);
-    if (hasFailedSetUp) forTask.noteFailure();
-    if (thread.hasRunAny) forWarmth.failures = 0;
-    else if (!wasTold) forWarmth.noteFailure();
-  }
-
-  shedSurplus(): void {
-    this.hasSurplus = this.kind === 'computing';
+  start(): PoolWorker {
+    const worker = new PoolWorker(this.lane, (changed) => this.onChange(changed));
+    this.active.push(worker);
+    this.alive.add(worker);
+    return worker;
   }
 
   close(): void {
     this.retireTimer?.cancel();
-    this.pace.close();
-    for (const thread of this.active) thread.leave();
+    this.taskBackoff.close();
+    this.minimumBackoff.close();
+    for (const worker of this.active) worker.stop();
   }
 
-  /** Before tasks are handed out: sends errands, lets go of worn and spare threads, and starts any that are missing. */
+  /** Before tasks are handed out: sends broadcasts, lets go of drained and spare workers, and starts missing ones. */
   tend(): void {
-    for (const thread of this.active) if (thread.load.isCondemned) thread.reviewOverdue();
-    if (this.hasSurplus) this.hasSurplus = this.active.length > this.limit;
-    for (const thread of this.active) {
-      if (thread.load.hasErrand) this.sendErrand(thread);
-      else if (thread.wear.tasksLeft <= 0 || (this.hasSurplus && this.isAboveLimit())) {
-        if (thread.load.mayLeave) thread.leave();
-      }
+    const { lane } = this;
+    this.hasSurplus &&= this.active.length > lane.limit;
+    for (const worker of this.active) {
+      if (worker.state.phase === Phase.Draining) worker.reviewDraining();
+      if (worker.load.hasBroadcast) this.sendBroadcast(worker);
+      else if (this.hasSurplus && worker.load.mayStop && this.isAboveLimit()) worker.stop();
     }
-    while (this.active.length < this.minimum && this.home.pool.shutdown === undefined) {
-      if (!this.pace.forWarmth.isOver()) break;
+    while (this.active.length < this.minimum && lane.pool.shutdown === undefined && this.minimumBackoff.isOver())
       this.start();
-    }
   }
 
-  /** Sets what holds the process open (G13), and the timer that ends idle threads. */
+  /** Sets what holds the process open (G13), and the timer that ends idle workers. */
   rest(): void {
+    const { lane } = this;
     let hasIdle = false;
-    for (const thread of this.active) {
-      thread.updateKeepAlive();
-      hasIdle ||= thread.load.isIdle;
+    for (const worker of this.active) {
+      worker.updateKeepAlive();
+      hasIdle ||= worker.load.isIdle;
     }
-    if (!hasIdle || this.idleTimeoutMs === Infinity || this.active.length <= this.minimum) return;
-    const { delays, host } = this.home.pool;
-    this.retireTimer ??= delays.addAt(() => this.retire(), host.now() + this.idleTimeoutMs / 2, false);
+    const { idleTimeoutMs } = lane.options;
+    if (hasIdle && lane.isReplaceable && idleTimeoutMs < Infinity && this.active.length > this.minimum)
+      this.retireTimer ??= lane.after(idleTimeoutMs / 2, () => this.retire());
+  }
+
+  private onChange(worker: PoolWorker): void {
+    const { state, exit } = worker;
+    this.lane.wake();
+    if (state.phase === Phase.Serving) this.taskBackoff.failures = 0;
+    if (state.isActive) return;
+    this.active = this.active.filter((each) => each !== worker);
+    if (exit === undefined) return void (state.phase === Phase.Killed && this.onLeft(worker, false));
+    const hasFailedSetUp = !exit.wasTold && !state.isSetUp && this.lane.options.setUpThread !== undefined;
+    this.alive.delete(worker);
+    if (hasFailedSetUp) this.taskBackoff.noteFailure();
+    if (worker.reader.hasRunAny) this.minimumBackoff.failures = 0;
+    else if (!exit.wasTold) this.minimumBackoff.noteFailure();
+    this.onLeft(worker, hasFailedSetUp);
   }
 
   private isAboveLimit(): boolean {
-    return this.active.filter((thread) => !thread.load.isBlocked).length > this.limit;
+    return this.active.filter((worker) => !worker.load.isBlocked).length > this.lane.limit;
   }
 
-  private sendErrand(thread: ThreadConnection): void {
-    const { load } = thread;
-    while (load.isBoardEmpty && thread.isReady && !load.isCondemned) {
-      const errand = load.errands!.take();
-      if (errand === undefined) return;
-      thread.rank = Rank.UserBlocking;
-      thread.batch.send(errand);
+  private sendBroadcast(worker: PoolWorker): void {
+    const { state, sent, cancellation, load } = worker;
+    while (sent.isEmpty && state.isSetUp && state.isActive && cancellation.overdue.size === 0) {
+      const task = load.broadcasts!.take();
+      if (task === undefined) return;
+      worker.rank = Rank.UserBlocking;
+      worker.batch.send(task);
     }
   }
 
   /**
-   * Ends the threads that have had nothing to do at three looks in a row, which are half the timeout apart. The
+   * Ends the workers that have had nothing to do at three looks in a row, which are half the timeout apart. The
    * newest go first, since light work stays on the oldest.
    */
   private retire(): void {
     this.retireTimer = undefined;
-    for (const thread of [...this.active].reverse())
-      if (thread.load.mayLeave && ++thread.idleLooks > 2 && this.active.length > this.minimum) thread.leave();
-    this.home.wake();
+    for (const worker of [...this.active].reverse())
+      if (worker.load.mayStop && ++worker.idleLooks > 2 && this.active.length > this.minimum) worker.stop();
+    this.lane.wake();
   }
 }

@@ -1,73 +1,61 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
 import { Flag } from '../../../task/task-state.js';
-import type { ParkedTasks } from '../parked-tasks.js';
+import type { WorkerRequests } from '../from-worker/worker-requests.js';
 import type { SentTasks } from '../in-flight/sent-tasks.js';
-import type { ThreadErrands } from './broadcast-tasks.js';
-import type { ThreadRequests } from '../from-worker/worker-requests.js';
-import type { ThreadWear } from './recycle-policy.js';
+import { Phase, type WorkerState } from '../worker-state.js';
+import type { BroadcastTasks } from './broadcast-tasks.js';
+import type { RecyclePolicy } from './recycle-policy.js';
 
-/** What one thread has to do, and so whether it can be given more. It only looks. */
-export class ThreadLoad {
-  /** The tasks that are for this thread alone, once there have been any. */
-  errands: ThreadErrands | undefined = undefined;
-  /** It is to be ended for an aborted task, once its other tasks have finished. */
-  isCondemned = false;
+/** What one worker has to do, and so whether it can be given more. It only looks. */
+export class WorkerLoad {
+  /** The tasks that are for this worker alone, once there have been any. */
+  broadcasts: BroadcastTasks | undefined = undefined;
   /** Whether tasks that await share it. */
   readonly isShared: boolean;
   /** Without sharing, the tasks of a batch take turns, so their number is no matter. */
-  private readonly mostTasks: number;
+  private readonly maxTasks: number;
 
   constructor(
     tasksPerThread: number,
+    private readonly state: WorkerState,
     private readonly sent: SentTasks,
-    private readonly parked: ParkedTasks,
-    private readonly requests: ThreadRequests,
-    private readonly wear: ThreadWear,
+    private readonly requests: WorkerRequests,
+    private readonly recycle: RecyclePolicy,
   ) {
     this.isShared = tasksPerThread > 1;
-    this.mostTasks = this.isShared ? tasksPerThread : Infinity;
+    this.maxTasks = this.isShared ? tasksPerThread : Infinity;
   }
 
   get count(): number {
-    return this.sent.count + this.parked.count;
-  }
-
-  /** Those that await, and the one that runs or is next to. */
-  get tasksUnderWay(): PostedTask[] {
-    const { oldest } = this.sent;
-    return oldest === undefined ? this.parked.tasks : [...this.parked.tasks, oldest];
+    return this.sent.count + this.sent.parked.size;
   }
 
   get isIdle(): boolean {
-    return this.sent.isEmpty && this.parked.count === 0;
+    return this.sent.isEmpty && this.sent.parked.size === 0;
   }
 
-  /** Whatever it has awaits, so a task that is sent now starts at once. */
-  get isBoardEmpty(): boolean {
-    return this.sent.isEmpty;
-  }
-
-  /** A task is on its board while others, which it cannot see, may be keeping it busy. */
-  get isBoardContested(): boolean {
-    return this.parked.count > 0 && !this.sent.isEmpty;
-  }
-
-  get hasParkedBestEffort(): boolean {
-    return this.parked.bestEffortCount > 0;
+  /** A task waits in a slot while others, which await, may be keeping the worker busy. */
+  get isContested(): boolean {
+    return this.sent.parked.size > 0 && !this.sent.isEmpty;
   }
 
   /** One waits or runs. Nothing else is to start until it has ended. */
-  get hasErrand(): boolean {
-    return this.errands !== undefined && this.errands.queued + this.errands.active > 0;
+  get hasBroadcast(): boolean {
+    return this.broadcasts !== undefined && this.broadcasts.queued + this.broadcasts.active > 0;
   }
 
   get takesTasks(): boolean {
-    const { count } = this;
-    return count < this.mostTasks && count < this.wear.tasksLeft && !this.isCondemned && !this.hasErrand;
+    const hasRoom = this.count < Math.min(this.maxTasks, this.recycle.tasksLeft);
+    return this.state.phase < Phase.Draining && hasRoom && !this.hasBroadcast;
   }
 
-  get mayLeave(): boolean {
-    return this.isIdle && !this.hasErrand && !this.requests.hold.isOn;
+  /** The task that the next of its sequence may follow. None where tasks share the worker, since both would run. */
+  get newestTask(): PostedTask | undefined {
+    return this.isShared ? undefined : this.sent.newest;
+  }
+
+  get mayStop(): boolean {
+    return this.isIdle && !this.hasBroadcast && !this.requests.blocker.isOn;
   }
 
   /**
@@ -77,23 +65,30 @@ export class ThreadLoad {
   get isBlocked(): boolean {
     const stream = this.sent.oldest?.extras?.stream;
     if (stream?.waitsForReader === true) return true;
-    if (!this.isShared || stream !== undefined) return this.requests.isAwaiting;
-    return this.requests.isAwaiting && !this.takesTasks;
+    return this.requests.isAwaiting && !(this.isShared && stream === undefined && this.takesTasks);
   }
 
   /** The last tasks of its life await, which may take long. */
-  get isDraining(): boolean {
-    return this.parked.count > 0 && (this.isCondemned || this.wear.tasksLeft <= this.count);
+  get isLingering(): boolean {
+    return this.sent.parked.size > 0 && (this.state.phase === Phase.Draining || this.recycle.tasksLeft <= this.count);
   }
 
-  /** It is at work on a task that another thread waits for. */
-  get runsNeededTask(): boolean {
-    return !this.isBlocked && this.tasksUnderWay.some((task) => task.has(Flag.AwaitedByWorker));
+  /** It is at work on a task that another worker waits for. */
+  get runsAwaitedTask(): boolean {
+    return !this.isBlocked && this.sent.underWay.some((task) => task.has(Flag.AwaitedByWorker));
   }
 
-  /** A thread that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
+  /** Whether something may happen there that it will not announce, and that the pool should know of soon. */
+  get needsPolling(): boolean {
+    const { oldest, hasWaiting } = this.sent;
+    // The worker that posted a task may be timing it from its start.
+    const isStartAwaited = oldest?.has(Flag.AwaitedByWorker) === true && !oldest.has(Flag.Begun);
+    return hasWaiting || this.isContested || (isStartAwaited && this.state.isSetUp);
+  }
+
+  /** A worker that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */
   get holdsProcessOpen(): boolean {
-    if (this.isIdle) return this.requests.owesAnswer || !this.mayLeave;
-    return this.parked.count > 0 || this.sent.oldest?.extras?.stream?.waitsForReader !== true;
+    if (this.isIdle) return this.requests.unheard.size > 0 || !this.mayStop;
+    return this.sent.parked.size > 0 || this.sent.oldest?.extras?.stream?.waitsForReader !== true;
   }
 }
