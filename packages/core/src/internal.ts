@@ -18,12 +18,14 @@ export { RunningClosure } from './engine/closure-context.js';
 export { Deferred } from './task/deferred.js';
 export { invalidState, messageOf, quote } from './task/errors.js';
 export { PostedTask, type TaskWatcher } from './engine/posted-task.js';
+export { backoffAfter, checkRetry, isPermanent, RETRY_OPTIONS, type RetryPolicy } from './task/retry-policy.js';
 export { shared } from './task/shared-state.js';
 export { checkSource, openSource, type SourceReader } from './task/source-reader.js';
 export { specOf, TaskSpec } from './task/task-spec.js';
 export * from './task/task-state.js';
 export { checkTask, type ClosureBody, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
 export { PRIORITIES, Rank } from './task/traits.js';
+export { hasWarnings, warn } from './task/warning.js';
 
 export type { RunnerCore } from './engine/runner-core.js';
 export { globalPool, type GlobalPoolSlot } from './runners/global-pool.js';

@@ -69,4 +69,6 @@ export const enum Flag {
   Suspected = 1 << 17,
   /** It is a run of a repeating task. */
   Repeats = 1 << 18,
+  /** Its outcome is only passed on, to another thread or a store, so this thread need not know its classes. */
+  Relayed = 1 << 24,
 }

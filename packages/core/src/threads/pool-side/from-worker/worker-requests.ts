@@ -10,7 +10,7 @@ import { callTarget } from '../../local/call-targets.js';
 import { packError, packErrorOr, unpackError } from '../../wire/packed-errors.js';
 import { Backlog, type Message, type MessageToPool, ToPool, ToThread } from '../../wire/protocol.js';
 import type { Batch } from '../in-flight/batch.js';
-import { relayed } from '../in-flight/outcome-reader.js';
+import { movedWithResult } from '../in-flight/outcome-reader.js';
 import type { SentTasks } from '../in-flight/sent-tasks.js';
 import type { LaneSettings } from '../lane-settings.js';
 import type { Connection } from '../transport/connection.js';
@@ -102,7 +102,7 @@ export class WorkerRequests {
     const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
     const task = source.runner.create(body, spec, source);
     this.posts.set(postId, task);
-    relayed.set(task, undefined);
+    task.flags |= Flag.Relayed;
     task.watch({
       onBegun: () => connection.post([ToThread.Status, postId, State.Running]),
       [isForwarded ? 'onFinished' : 'onEnded']: () => this.answer(postId, task),
@@ -159,7 +159,12 @@ export class WorkerRequests {
     const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
     try {
       if (state === State.Completed)
-        connection.postValues([task.result], relayed.get(task), (packed) => [ToThread.Status, postId, state, packed]);
+        connection.postValues([task.result], movedWithResult.get(task), (packed) => [
+          ToThread.Status,
+          postId,
+          state,
+          packed,
+        ]);
       else connection.post([ToThread.Status, postId, state, packErrorOr(task.error, explain, connection.references)]);
     } catch (cause) {
       connection.post([ToThread.Status, postId, State.Failed, packError(explain(cause))]);

@@ -17,10 +17,8 @@ const MAX_MESSAGES = 10_000;
 /** The duration of a run whose worker could not tell it. */
 const UNTIL_NOW = -1;
 
-/** The tasks whose outcomes go on to the worker that posted them, with the buffers that moved with their results. */
-export const relayed = /* @__PURE__ */ new WeakMap<PostedTask, readonly object[] | undefined>();
-
-const isRelayed = (task: PostedTask): boolean => task.extras !== undefined && relayed.has(task);
+/** What was transferred with a task's result. If a worker posted the task, it is to go on to that worker. */
+export const movedWithResult = /* @__PURE__ */ new WeakMap<PostedTask, readonly object[]>();
 
 /**
  * Turns what one worker shows and sends into the starts and ends of its tasks. It relies on two things:
@@ -180,9 +178,11 @@ export class OutcomeReader {
     const task = this.sent.numbered(number);
     if (task === undefined) return;
     const isOk = (ending & Ending.Threw) === 0;
-    const goesOn = isRelayed(task);
-    if (goesOn && isOk) relayed.set(task, outcome[3]);
-    const result = isOk ? connection.decode(outcome, goesOn)[0] : unpackError(outcome, connection.references, goesOn);
+    const isRelayed = task.has(Flag.Relayed);
+    if (outcome[3]?.length) movedWithResult.set(task, outcome[3]);
+    const result = isOk
+      ? connection.decode(outcome, isRelayed)[0]
+      : unpackError(outcome, connection.references, isRelayed);
     this.finish(task, isOk, result, durationMs);
     if (ending & Ending.StartsNext) this.readSlots();
   }
@@ -191,7 +191,7 @@ export class OutcomeReader {
     const { transport } = this;
     let result: unknown;
     try {
-      result = transport.takeResult!(number, isRelayed(task));
+      result = transport.takeResult!(number, task.has(Flag.Relayed));
     } catch (error) {
       return this.failUnread(task, (error as UnreadableValues).cause);
     }
