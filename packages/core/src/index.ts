@@ -33,6 +33,7 @@ export { FifoTaskQueue, type QueueEntry } from './scheduler/fifo-task-queue.js';
 export { PriorityTaskQueue } from './scheduler/priority-task-queue.js';
 export { TaskScheduler, type TaskSchedulerOptions } from './scheduler/task-scheduler.js';
 
+export { bindLatest, type BindLatestOptions } from './runners/bind-latest.js';
 export { bindPostTask } from './runners/bind-post-task.js';
 export { KeyedTaskRunner } from './runners/keyed-task-runner.js';
 export { mapTasks, type MapTasksOptions, type TaskResults } from './runners/map-tasks.js';
