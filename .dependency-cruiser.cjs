@@ -23,7 +23,11 @@ const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
   forbidden: [
-    ...floors('packages', ['core', ['testing', 'jobs', 'threading', 'tracing', 'bundlers'], 'durable']),
+    ...floors('packages', [
+      'core',
+      ['testing', 'jobs', 'threading', 'tracing', 'react', 'scheduler', 'bundlers'],
+      'durable',
+    ]),
     ...floors(CORE, ['task', 'host', 'scheduler', 'engine', 'runners', 'threads']),
     ...floors(`${CORE}/threads`, ['wire', 'local', ['pool-side', 'inside']]),
     ...floors(DURABLE, [

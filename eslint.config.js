@@ -19,7 +19,7 @@ export default tseslint.config(
   { files: ['**/*.cjs', ...tests], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   { files: tests, languageOptions: { globals: globals.jest }, rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   {
-    files: ['packages/*/src/**/*.ts', 'examples/**/*.ts'],
+    files: ['packages/*/src/**/*.ts', 'examples/**/*.{ts,tsx}'],
     ignores: tests,
     languageOptions: { parserOptions: { project: './tsconfig.json', tsconfigRootDir: import.meta.dirname } },
     rules: {

@@ -63,6 +63,7 @@ describe('installed from the tarball of `npm pack`', () => {
         'bullmq',
         'ioredis',
         'pg',
+        'react',
         '@types/node',
       );
     });

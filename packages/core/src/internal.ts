@@ -27,6 +27,8 @@ export { checkTask, type ClosureBody, isThreadTask, type ModuleAddress, ThreadCa
 export { PRIORITIES, Rank } from './task/traits.js';
 export { hasWarnings, warn } from './task/warning.js';
 
+export { DueHeap } from './scheduler/due-heap.js';
+export { TaskSource } from './engine/task-source.js';
 export type { RunnerCore } from './engine/runner-core.js';
 export { globalPool, type GlobalPoolSlot } from './runners/global-pool.js';
 export { checkPool } from './runners/bind-runner.js';
