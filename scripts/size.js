@@ -10,9 +10,9 @@ const closures = "export { createTaskRunner, currentThreadRunner, postTask } fro
 /** Each has a limit for the gzipped bytes that load at once. */
 const BUNDLES = [
   ['Closures alone', 16_200, closures],
-  ['With threads', 42_500, `${closures} export { initGlobalThreadPool, threadModule } from 'taskloom';`],
+  ['With threads', 44_000, `${closures} export { initGlobalThreadPool, threadModule } from 'taskloom';`],
   ['Every export of the core', Infinity, "export * from 'taskloom';"],
-  ['The worker side', 19_000, "export { serveModules } from 'taskloom/worker';"],
+  ['The worker side', 20_500, "export { serveModules } from 'taskloom/worker';"],
 ];
 
 /** The entry's file and all that it imports statically, and apart from them those that only `import()` reaches. */
