@@ -1,5 +1,5 @@
 // The files of the installed package that the plugins put into bundles, or replace there.
-import { dirname, join, relative, sep } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { buildFolder } from '#thread-side';
 
 export type Platform = 'node' | 'browser';
@@ -17,7 +17,8 @@ export function isOwnFile(path: string): boolean {
 }
 
 /** The core's choice of what a new thread runs, in any installed copy. */
-export const THREAD_ENTRY = /[\\/]dist[\\/]esm[\\/]core[\\/]src[\\/]host[\\/](node|browser)[\\/]thread-entry\.js$/;
+export const THREAD_ENTRY =
+  /[\\/]dist[\\/]esm[\\/]core[\\/]src[\\/]host[\\/](node|browser)[\\/](threads[\\/])?thread-entry\.js$/;
 
 export function platformOf(threadEntry: string): Platform {
   return THREAD_ENTRY.exec(threadEntry)![1] as Platform;
@@ -25,14 +26,19 @@ export function platformOf(threadEntry: string): Platform {
 
 /** The source of what that thread runs. */
 export function threadMainOf(threadEntry: string): string {
-  return join(dirname(threadEntry), 'thread-main.js');
+  return threadEntry.replace(/(threads[\\/])?thread-entry\.js$/, 'thread-main.js');
 }
+
+/** A statement that tells the core of the plugin, so that no error advises adding it. */
+export const ANNOUNCE_PLUGIN = "Reflect.set(globalThis, Symbol.for('taskloom.plugin'), true);";
 
 /** What replaces `threadEntry`, where `href` is the code for the URL of the ES module made of its thread's main. */
 export function threadEntryCode(threadEntry: string, href: string): string {
-  return platformOf(threadEntry) === 'node'
-    ? `import { fileURLToPath } from 'node:url';\nexport const threadEntry = () => fileURLToPath(${href});\n`
-    : `const url = () => ${href};\nexport const startWorker = (name) => new Worker(url(), { type: 'module', name });\n`;
+  const code =
+    platformOf(threadEntry) === 'node'
+      ? `import { fileURLToPath } from 'node:url';\nexport const threadEntry = () => fileURLToPath(${href});\n`
+      : `const url = () => ${href};\nexport const startWorker = (name) => new Worker(url(), { type: 'module', name });\n`;
+  return code + ANNOUNCE_PLUGIN;
 }
 
 /** A path with forward slashes, which as an import is relative. */
