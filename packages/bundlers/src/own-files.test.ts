@@ -7,6 +7,7 @@ test("the core's files that the plugins know by their paths are there", () => {
   const built = join(projectRoot, 'dist/esm');
   const files = readdirSync(built, { recursive: true, encoding: 'utf8' }).map((name) => join(built, name));
   const entries = files.filter((file) => THREAD_ENTRY.test(file));
-  expect(entries.map(platformOf).sort()).toEqual(['browser', 'node']);
-  expect(entries.map(threadMainOf).map(existsSync)).toEqual([true, true]);
+  expect(entries).toEqual(files.filter((file) => file.endsWith('thread-entry.js')));
+  expect(new Set(entries.map(platformOf))).toEqual(new Set(['browser', 'node']));
+  expect(entries.map(threadMainOf).filter((main) => !existsSync(main))).toEqual([]);
 });

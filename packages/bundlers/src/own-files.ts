@@ -18,7 +18,7 @@ export function isOwnFile(path: string): boolean {
 
 /** The core's choice of what a new thread runs, in any installed copy. */
 export const THREAD_ENTRY =
-  /[\\/]dist[\\/]esm[\\/]core[\\/]src[\\/]host[\\/](node|browser)[\\/](threads[\\/])?thread-entry\.js$/;
+  /[\\/]dist[\\/]esm[\\/](?:browser[\\/])?core[\\/]src[\\/]host[\\/](node|browser)[\\/](threads[\\/])?thread-entry\.js$/;
 
 export function platformOf(threadEntry: string): Platform {
   return THREAD_ENTRY.exec(threadEntry)![1] as Platform;
