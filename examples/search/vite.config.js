@@ -1,0 +1,3 @@
+import taskloom from 'taskloom/vite';
+
+export default { plugins: [taskloom()] };
