@@ -51,7 +51,7 @@ export {
 export type { PoolStats, ShutdownOptions, TaskEvent, ThreadPoolOptions } from './task/pool-types.js';
 export { ThreadPool } from './runners/thread-pool.js';
 
-export { registerErrorClass } from './threads/wire/packed-errors.js';
+export { registerErrorClass } from './threads/register-error-class.js';
 export { registerClass } from './threads/register-class.js';
 export { type ThreadClass, type ThreadModule, threadModule } from './threads/thread-module.js';
 export { transfer } from './threads/transfer.js';

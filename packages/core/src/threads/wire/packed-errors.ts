@@ -1,5 +1,3 @@
-import { wrongArgument } from '../../task/argument-checks.js';
-import { shared } from '../../task/shared-state.js';
 import { createError, errorFormOf, fillObject, Reading } from './forms.js';
 import { copyValues, restoreValues } from './message-codec.js';
 import type { ValuePlatform } from './object-kinds.js';
@@ -14,14 +12,6 @@ const ANY_PLATFORM: ValuePlatform = {
   isBuffer: (view) => 'poolSize' in (view as object).constructor,
   toBuffer: (bytes) => bytes,
 };
-
-/** Errors of this class that come from other threads arrive as instances of it. They are matched by the class's name. */
-export function registerErrorClass(type: new (...args: never[]) => Error): void {
-  if (typeof type !== 'function' || typeof type.prototype?.message !== 'string' || type.name === '') {
-    throw wrongArgument('type', 'a named class that extends Error', type);
-  }
-  shared.errorClasses.set(type.name, type);
-}
 
 /** Throws only if `thrown` is not an error and cannot cross. What cannot inside an error is left out (G16). */
 export function packError(thrown: unknown, references: References = NO_REFERENCES): PackedError {
