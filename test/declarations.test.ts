@@ -1,9 +1,11 @@
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import ts from 'typescript';
+import { buildWithTypes } from './support/checkout.js';
 
-const { publicEntries, privateEntries } = require('../scripts/entry-points.cjs');
+const { publicEntries } = require('../scripts/entry-points.cjs');
+const { exports: subpaths } = require('../package.json');
 const root = join(__dirname, '..');
 const outDir = mkdtempSync(join(tmpdir(), 'taskloom-types-'));
 /** Users' code, which is compiled and never run. */
@@ -15,23 +17,24 @@ function problemsIn(files: readonly ts.SourceFile[]) {
   return ts.formatDiagnostics(problems, ts.createCompilerHost(program.getCompilerOptions()));
 }
 
-beforeAll(() => {
-  const emitted = (source) => join(outDir, source.replace('packages/', '').replace(/\.ts$/, '.d.ts'));
-  const { config } = ts.readConfigFile(join(root, 'tsconfig.build.json'), ts.sys.readFile);
-  const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root);
-  ts.createProgram(fileNames, { ...options, outDir }).emit();
+beforeAll(async () => {
+  await buildWithTypes();
+  // A copy, from which the repository's packages cannot be seen.
+  cpSync(join(root, 'dist/types'), join(outDir, 'dist/types'), { recursive: true });
   // The adapter extends a class of bull-board's, so its users have that. No other optional package may be needed.
   mkdirSync(join(outDir, 'node_modules'));
   symlinkSync(join(root, 'node_modules/@bull-board'), join(outDir, 'node_modules/@bull-board'));
 
-  const entries = Object.entries({ ...publicEntries, '#core': privateEntries['#core'] });
-  program = ts.createProgram([...Object.values(publicEntries).map(emitted), ...typeTests], {
+  const { config } = ts.readConfigFile(join(root, 'tsconfig.base.json'), ts.sys.readFile);
+  const { options } = ts.parseJsonConfigFileContent(config, { ...ts.sys, readDirectory: () => [] }, root);
+  const declarationsOf = (specifier: string) => join(outDir, subpaths[specifier.replace('taskloom', '.')].types.import);
+  const specifiers = Object.keys(publicEntries);
+  program = ts.createProgram([...specifiers.map(declarationsOf), ...typeTests], {
     ...options,
-    rootDir: root,
-    noCheck: false,
+    noEmit: true,
     skipLibCheck: false,
     typeRoots: [join(root, 'node_modules/@types')],
-    paths: Object.fromEntries(entries.map(([specifier, source]) => [specifier, [emitted(source)]])),
+    paths: Object.fromEntries(specifiers.map((specifier) => [specifier, [declarationsOf(specifier)]])),
   });
 }, 180_000);
 afterAll(() => rmSync(outDir, { recursive: true }));

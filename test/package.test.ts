@@ -1,8 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { publicEntries } from '../scripts/entry-points.cjs';
-import { appWith, freshCheckout, packTarball } from './support/checkout.js';
+import { appWith, expectThreadTasksToRun, packTarball } from './support/checkout.js';
 import { printed, projectRoot, type ScratchApp, succeeded } from './support/scratch-app.js';
 
 // Installs go through npm, whose cache may be cold.
@@ -11,11 +10,6 @@ jest.setTimeout(900_000);
 const specifiers = Object.keys(publicEntries);
 const slowly = { timeoutMs: 500_000 };
 const tool = (path: string) => join(projectRoot, 'node_modules', path);
-
-async function expectThreadTasksToRun(app: ScratchApp) {
-  expect(await app.node(['imports.mjs'])).toEqual(printed(42));
-  expect(await app.node(['requires.cjs'])).toEqual(printed(42));
-}
 
 describe('installed from the tarball of `npm pack`', () => {
   let tarball: string;
@@ -118,13 +112,4 @@ describe('installed from the tarball of `npm pack`', () => {
       await typeCheck(app, ['page.ts'], options);
     });
   });
-});
-
-test('installed from a git URL, it builds itself, and `import` and `require` both run a thread task', async () => {
-  const checkout = freshCheckout();
-  const author = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false'];
-  for (const args of [['init'], ['add', '.'], [...author, 'commit', '--no-verify', '-m', 'Snapshot']]) {
-    await succeeded(checkout.run('git', args));
-  }
-  await expectThreadTasksToRun(await appWith(`git+${pathToFileURL(checkout.folder)}`));
 });

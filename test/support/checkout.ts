@@ -1,25 +1,27 @@
-import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { projectRoot, ScratchApp, succeeded } from './scratch-app.js';
+import { execFile } from 'node:child_process';
+import { cpSync } from 'node:fs';
+import { relative } from 'node:path';
+import { promisify } from 'node:util';
+import { printed, projectRoot, ScratchApp, succeeded } from './scratch-app.js';
 
 const NPM_INSTALL = ['install', '--prefer-offline', '--no-audit', '--no-fund'];
 
-/** What a clone would hold if the working tree were committed. Building in it leaves the real dist/ alone. */
+/** The working tree without its history, its dependencies or its build. */
 export function freshCheckout() {
   const checkout = new ScratchApp();
-  const args = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
-  for (const path of execFileSync('git', args, { cwd: projectRoot, encoding: 'utf8' }).split('\0')) {
-    if (path !== '' && existsSync(join(projectRoot, path))) cpSync(join(projectRoot, path), checkout.path(path));
-  }
+  const filter = (path: string) => !['.git', 'node_modules', 'dist'].includes(relative(projectRoot, path));
+  cpSync(projectRoot, checkout.folder, { recursive: true, filter });
   return checkout;
 }
 
-/** Runs `npm pack` on a fresh checkout that borrows the repository's tools. Resolves to the tarball's path. */
+/** Adds the declarations to dist/, which a run of jest that `npm test` did not start may lack. */
+export const buildWithTypes = () => promisify(execFile)(process.execPath, ['scripts/build.js'], { cwd: projectRoot });
+
+/** Runs `npm pack` on the project. Resolves to the tarball's path. */
 export async function packTarball() {
-  const checkout = freshCheckout().link('node_modules', join(projectRoot, 'node_modules'));
-  const output = await succeeded(checkout.run('npm', ['pack', '--silent'], { timeoutMs: 500_000 }));
-  return checkout.path(output.trim().split('\n').at(-1)!);
+  const destination = new ScratchApp();
+  const output = await succeeded(destination.run('npm', ['pack', '--silent', projectRoot], { timeoutMs: 500_000 }));
+  return destination.path(output.trim().split('\n').at(-1)!);
 }
 
 /** An app that has installed taskloom from `source`. Its scripts `imports.mjs` and `requires.cjs` print 42. */
@@ -33,4 +35,9 @@ export async function appWith(source: string) {
   });
   await succeeded(app.run('npm', [...NPM_INSTALL, source], { timeoutMs: 800_000 }));
   return app;
+}
+
+export async function expectThreadTasksToRun(app: ScratchApp) {
+  expect(await app.node(['imports.mjs'])).toEqual(printed(42));
+  expect(await app.node(['requires.cjs'])).toEqual(printed(42));
 }
