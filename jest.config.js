@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { privateEntries, publicEntries } from './scripts/entry-points.cjs';
 
 const sources = Object.entries({ ...publicEntries, ...privateEntries });
@@ -6,7 +7,10 @@ export default {
   modulePathIgnorePatterns: ['<rootDir>/dist'],
   testMatch: ['**/*.test.ts'],
   testTimeout: 60_000,
-  globalSetup: '<rootDir>/test/build-before-tests.cjs',
+  // One more than the cores, since many tests spend their time waiting for a server, a lease or a child.
+  maxWorkers: availableParallelism() + 1,
+  testSequencer: '<rootDir>/test/slowest-first.cjs',
+  globalSetup: '<rootDir>/test/before-tests.cjs',
   transform: {
     '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.json', diagnostics: { ignoreCodes: [151002] } }],
     '/node_modules/devalue/.*\\.js$': '<rootDir>/test/esm-to-commonjs.cjs',
