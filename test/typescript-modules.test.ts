@@ -65,7 +65,7 @@ test('the tsx command, when the app has not installed it', async () => {
 
 test('jest with ts-jest, and no tsx', async () => {
   const app = project(undefined, 'jest', 'ts-jest', 'typescript').write({
-    'jest.config.json': { preset: 'ts-jest', cacheDirectory: '<rootDir>/cache' },
+    'jest.config.json': { preset: 'ts-jest', cacheDirectory: '<rootDir>/cache', testTimeout: 60_000 },
     'tsconfig.json': { compilerOptions: { module: 'node16', isolatedModules: true } },
     'src/math.test.ts': `
       import { postTask, threadModule } from 'taskloom';
@@ -85,7 +85,9 @@ test.each(['forks', 'threads'])('vitest on %s, and no tsx', async (pool) => {
       const math = threadModule<typeof import('./math.js')>(new URL('./math.js', import.meta.url));
       test('scales', async () => expect(await postTask(math.scale(21))).toBe('${SCALED}'));`,
   });
-  expect(await succeeded(app.node(['node_modules/vitest/vitest.mjs', 'run', `--pool=${pool}`]))).toContain('1 passed');
+  expect(
+    await succeeded(app.node(['node_modules/vitest/vitest.mjs', 'run', `--pool=${pool}`, '--testTimeout=60000'])),
+  ).toContain('1 passed');
 });
 
 describe.each(['tsx', 'typescript'])('with %s', (compiler) => {

@@ -92,9 +92,8 @@ export function createCues() {
   const has = (name: string) => existsSync(join(cues, name));
   const give = (name: string) => writeFileSync(join(cues, name), '');
 
-  /** Lets the task go on, and hears nothing of it until it is done and `ms` have passed. Timers then come first. */
-  async function standStill(ms: number) {
-    await new Promise((wake) => setImmediate(wake));
+  /** Lets the task go on, and hears nothing of it until it is done and `ms` have passed. */
+  function standStill(ms: number) {
     const overAt = performance.now() + ms;
     give('go');
     blockUntil(() => has('done') && performance.now() > overAt);

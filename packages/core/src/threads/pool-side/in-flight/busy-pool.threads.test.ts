@@ -1,5 +1,5 @@
 // What holds when the pool's own thread is slower than its threads, or stands still while they go on.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { MessagePort } from 'node:worker_threads';
 import { SequencedTaskRunner } from 'taskloom';
 import {
@@ -21,20 +21,33 @@ const posix = process.platform === 'win32' ? test.skip : test;
 
 afterEach(() => jest.restoreAllMocks());
 
+/**
+ * For a scene that must be set before a timer of the pool's comes due. `play` gives false, before it has asserted
+ * anything, if the machine was too slow for that. It is then played again with twice the time.
+ */
+async function withEnoughTime(play: (ms: number) => Promise<false | void>) {
+  for (let ms = 200; (await play(ms)) === false; ms *= 2) expect(ms).toBeLessThan(30_000);
+}
+
 describe.each([
   ['thread', 1],
   ['thread', 4],
   ['process', 1],
   ['process', 4],
 ] as const)('with a %s for %d tasks', (isolation, tasksPerThread) => {
-  posix.each(['before', 'after'])('a result in time counts, from a task that blocks %s it awaits', async (when) => {
-    const { pool } = createPool({ isolation, tasksPerThread });
-    const { cues, has, standStill } = createCues();
-    const handle = pool.postTask(cued.block(cues, when === 'after'), { timeoutMs: 1500 });
-    await until(() => has('began') && handle.status === 'running');
-    await standStill(1500);
-    expect(await handle).toBe('finished');
-  });
+  posix.each(['before', 'after'])('a result in time counts, from a task that blocks %s it awaits', (when) =>
+    withEnoughTime(async (timeoutMs) => {
+      const { pool } = createPool({ isolation, tasksPerThread });
+      const { cues, has, standStill } = createCues();
+      const handle = pool.postTask(cued.block(cues, when === 'after'), { timeoutMs });
+      await until(() => (has('began') && handle.status === 'running') || handle.status === 'timed-out');
+      // From an immediate, timers come next, ahead of the thread's messages.
+      await nextTurn();
+      if (handle.status === 'timed-out') return false;
+      standStill(timeoutMs);
+      return expect(await handle).toBe('finished');
+    }),
+  );
 });
 
 // The pool reads the messages of these whenever it looks for outcomes.
@@ -45,22 +58,26 @@ describe.each([
 ] as const)('with a %s for %d tasks', (isolation, tasksPerThread) => {
   posix.each(['reject', 'drop-oldest'] as const)(
     'G7 a post that its thread has cancelled ends once, as it comes due on a full runner that would %s',
-    async (overflow) => {
-      const { pool, reports } = createPool({ isolation, tasksPerThread });
-      const { cues, has, give, standStill } = createCues();
-      const full = new SequencedTaskRunner({ pool, maxQueued: 1, overflow });
-      full.pause();
-      const queued = full.postTask(() => 'kept');
-      const poster = pool.postTask(cued.postThenCancel(cues, full, 1500));
-      await until(() => pool.stats().delayed === 1);
-      await standStill(1500);
-      await sleep(10);
-      give('end');
-      full.resume();
-      expect([await poster, await queued, has('ran'), reports]).toEqual([undefined, 'kept', false, []]);
-      await full.waitIdle();
-      expect(pool.stats()).toMatchObject({ queued: 0, ended: { completed: 2, cancelled: 1, stopped: 0 } });
-    },
+    (overflow) =>
+      withEnoughTime(async (delayMs) => {
+        const { pool, reports } = createPool({ isolation, tasksPerThread });
+        const { cues, has, give, standStill } = createCues();
+        const full = new SequencedTaskRunner({ pool, maxQueued: 1, overflow });
+        full.pause();
+        const queued = full.postTask(() => 'kept');
+        const poster = pool.postTask(cued.postThenCancel(cues, full, delayMs));
+        const hasComeDue = () => pool.stats().ended.stopped > 0;
+        await until(() => pool.stats().delayed === 1 || hasComeDue());
+        await nextTurn();
+        if (hasComeDue()) return false;
+        standStill(delayMs);
+        await sleep(10);
+        give('end');
+        full.resume();
+        expect([await poster, await queued, has('ran'), reports]).toEqual([undefined, 'kept', false, []]);
+        await full.waitIdle();
+        return expect(pool.stats()).toMatchObject({ queued: 0, ended: { completed: 2, cancelled: 1, stopped: 0 } });
+      }),
   );
 });
 
@@ -112,22 +129,28 @@ test('G8 the cancel of a task that has not begun costs a busy neighbour in its p
   expect(has('ran')).toBe(false);
 });
 
-test('G8 a shared thread is spared if it moves on to its next task just as the last is found overdue', async () => {
-  const { pool } = createPool({ tasksPerThread: 4, killAfterMs: 0 });
-  await Promise.all(range(200).map(() => pool.postTask(work.blockAt())));
-  const [first, second] = [new Gate(), new Gate()];
-  const { postMessage } = MessagePort.prototype;
-  jest.spyOn(MessagePort.prototype, 'postMessage').mockImplementation(function (this: MessagePort, ...args: any) {
-    if (args[0][0] === ToThread.Ping) {
-      first.open();
-      blockUntil(() => second.arrivals > 0);
-    }
-    postMessage.apply(this, args);
-  });
-  const [overdue, next] = [first, second].map((gate) => pool.postTask(work.blockAt(gate.words)));
-  await pool.postTask(() => (blockUntil(() => first.arrivals > 0), overdue.cancel()));
-  await second.reached();
-  second.open();
-  await next;
-  expect([next.status, pool.stats().threads]).toEqual(['completed', 1]);
-});
+test('G8 a shared thread is spared if it moves on to its next task just as the last is found overdue', () =>
+  withEnoughTime(async (ms) => {
+    jest.restoreAllMocks();
+    const { pool } = createPool({ tasksPerThread: 4, killAfterMs: 0 });
+    await Promise.all(range(200).map(() => pool.postTask(work.blockAt())));
+    const [first, second] = [new Gate(), new Gate()];
+    let hasMovedOn = false;
+    const { postMessage } = MessagePort.prototype;
+    jest.spyOn(MessagePort.prototype, 'postMessage').mockImplementation(function (this: MessagePort, ...args: any) {
+      if (args[0][0] === ToThread.Ping) {
+        first.open();
+        const giveUpAt = performance.now() + ms;
+        blockUntil(() => (hasMovedOn = second.arrivals > 0) || performance.now() > giveUpAt);
+      }
+      postMessage.apply(this, args);
+    });
+    const [overdue, next] = [first, second].map((gate) => pool.postTask(work.blockAt(gate.words)));
+    await pool.postTask(() => (blockUntil(() => first.arrivals > 0), overdue.cancel()));
+    await second.reached();
+    second.open();
+    // The two did not travel together, as happens when the pool has found the function slow.
+    if (!hasMovedOn) return false;
+    await next;
+    return expect([next.status, pool.stats().threads]).toEqual(['completed', 1]);
+  }));

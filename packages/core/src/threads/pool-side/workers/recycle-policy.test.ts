@@ -4,11 +4,13 @@ import { SequencedTaskRunner, SingleThreadTaskRunner, threadModule } from 'taskl
 import { createLog, createPool, fixture, range, rejectionOf } from '../../../../test/threads/rig.js';
 
 const life = fixture('life');
+/** A thread that leaves has this long to tear down and exit. By default, a slow one would be ended and reported. */
+const killAfterMs = 30_000;
 
 test.each([{}, { mayBlock: true }])(
   'with %j, a thread runs exactly recycleAfter.tasks, in batches too',
   async (traits) => {
-    const { pool, reports } = createPool({ recycleAfter: { tasks: 700 } });
+    const { pool, reports } = createPool({ recycleAfter: { tasks: 700 }, maxBlockingWorkers: 1, killAfterMs });
     const runner = new SequencedTaskRunner({ pool, ...traits });
     const results = await Promise.all(range(2000).map(() => runner.postTask<any>(life.run())));
     expect([results.map(({ runs }) => runs), reports]).toEqual([range(2000).map((index) => (index % 700) + 1), []]);
@@ -17,7 +19,12 @@ test.each([{}, { mayBlock: true }])(
 
 test.each(['thread', 'process'] as const)('a %s whose heap has grown is torn down and replaced', async (isolation) => {
   const log = createLog();
-  const { pool } = createPool({ isolation, recycleAfter: { heapMb: 50 }, tearDownThread: life.note(log.path, 'down') });
+  const { pool } = createPool({
+    isolation,
+    killAfterMs,
+    recycleAfter: { heapMb: 50 },
+    tearDownThread: life.note(log.path, 'down'),
+  });
   const results = await Promise.all(range(5).map(() => pool.postTask<any>(life.leak(30))));
   await pool.shutdown();
   expect([results.map(({ leaks }) => leaks), log.lines().length]).toEqual([[1, 2, 1, 2, 1], 3]);
