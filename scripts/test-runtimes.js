@@ -7,9 +7,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const NEWEST = ['node', 'bun', 'deno'];
+/** Exact versions, so that a run can be repeated. Raise them by hand. */
+const NEWEST = { node: '26.10.0', bun: '1.5.0', deno: '2.9.6' };
 const PROCESS_TESTS = ['other-runtimes', 'module-loading', 'typescript-modules', 'process-exit', 'bundled-app'];
-const NODE_VERSIONS = ['22', '24'];
+const NODE_VERSIONS = ['22.23.3', '24.21.0'];
 const THREAD_TESTS = [
   'packages/core/src/threads/',
   '\\.threads\\.test\\.ts$',
@@ -24,15 +25,17 @@ const scratch = mkdtempSync(join(tmpdir(), 'taskloom-runtimes-'));
 const executable = (folder, name) => join(folder, 'node_modules', '.bin', name);
 const succeeds = (command, args, options) => spawnSync(command, args, { stdio: 'inherit', ...options }).status === 0;
 
-function install(folder, names, version) {
+function install(folder, versions) {
+  const names = Object.keys(versions);
   // Each package's install script puts its platform's executable in place.
   const allowScripts = Object.fromEntries(names.map((name) => [name, true]));
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, allowScripts }));
-  const packages = names.map((name) => `${name}@${version}`);
+  const packages = names.map((name) => `${name}@${versions[name]}`);
   return (
-    succeeds('npm', ['install', '--prefix', folder, '--no-audit', '--no-fund', ...packages], { cwd: folder }) &&
-    names.every((name) => succeeds(executable(folder, name), ['--version']))
+    succeeds('npm', ['install', '--prefix', folder, '--prefer-offline', '--no-audit', '--no-fund', ...packages], {
+      cwd: folder,
+    }) && names.every((name) => succeeds(executable(folder, name), ['--version']))
   );
 }
 
@@ -45,14 +48,14 @@ function testProcesses() {
   const folder = join(scratch, 'newest');
   const env = { TASKLOOM_TEST_RUNTIMES: folder, TASKLOOM_TEST_NODE: executable(folder, 'node') };
   const files = PROCESS_TESTS.map((name) => `test/${name}.test.ts`);
-  return install(folder, NEWEST, 'latest') && jest(process.execPath, ['--runTestsByPath', ...files], env);
+  return install(folder, NEWEST) && jest(process.execPath, ['--runTestsByPath', ...files], env);
 }
 
 function testThreads(version) {
   const folder = join(scratch, version);
   const node = executable(folder, 'node');
   return (
-    install(folder, ['node'], version) &&
+    install(folder, { node: version }) &&
     jest(node, THREAD_TESTS) &&
     succeeds(node, ['-e', THREAD_POSTS], { cwd: root })
   );
