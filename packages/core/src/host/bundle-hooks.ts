@@ -19,9 +19,23 @@ export const IN_DEFAULT = '#default';
 /** Ends the address of a loader whose modules may change between two tasks. */
 export const LIVE = '#live';
 
+/** Stands as the importer of a module that needs none, to tell its thread that the app has a plugin. */
+export const WITH_PLUGIN = '/taskloom-plugin';
+
 export const ADD_THE_PLUGIN =
-  "In a bundle, add `plugins: [taskloom()]` from 'taskloom/vite' (or /webpack, /esbuild, /rollup), " +
+  "In a bundle, add `plugins: [taskloom()]` from 'taskloom/vite' (or /webpack, /rspack, /esbuild, /rollup), " +
   "or `withTaskloom(config)` from 'taskloom/next'";
+
+/** A plugin has each file that uses threadModule() set this global. */
+export const pluginMark = (): string | undefined =>
+  Symbol.for('taskloom.plugin') in globalThis ? WITH_PLUGIN : undefined;
+
+/** What to do about a file that a bundle lacks. `importer` is that of the module, if a thread was to load one. */
+export function bundlingAdvice(importer = pluginMark()): string {
+  return importer === WITH_PLUGIN
+    ? "The app has taskloom's plugin, so see the build's warnings, and check that all of its output is in place"
+    : ADD_THE_PLUGIN;
+}
 
 export function bundleHooks(): BundleHooks {
   return ((globalThis as Record<symbol, BundleHooks | undefined>)[Symbol.for('taskloom.bundle')] ??= {});

@@ -1,6 +1,6 @@
 import { isBuiltin } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { ADD_THE_PLUGIN, BUNDLED } from '../../bundle-hooks.js';
+import { BUNDLED, bundlingAdvice } from '../../bundle-hooks.js';
 import { loadBundled } from './module-bundles.js';
 import { declaredFormat, isFile, isTypeScript, withActualEnding } from './module-files.js';
 import { codeOf, findPackage, importAs, importersFrom, type Namespace, requireFrom } from './package-lookup.js';
@@ -18,23 +18,23 @@ const LEFT_BY_BUNDLER = /\.[cm]?tsx?$|[\\/](dist|build|out|\.next|\.output)[\\/]
  * Loads a thread module from what locateModule() made of its source.
  *
  * @param importer - The file that named the module, from which a package is looked up first. For a bundled module,
- * the address of its loader.
+ * the address of its loader. For a URL, WITH_PLUGIN or nothing.
  * @returns An ES module's namespace, or a CommonJS module's `module.exports`.
  */
 export async function loadModule(source: string, importer?: string): Promise<unknown> {
   if (isBuiltin(source)) return requireAbsolute(source);
   if (source.startsWith(BUNDLED)) return loadBundled(source.slice(BUNDLED.length), importer!, loadFile);
-  if (source.startsWith('file:')) return loadFile(new URL(source));
+  if (source.startsWith('file:')) return loadFile(new URL(source), importer);
   if (/^[a-z][a-z\d+.-]*:/i.test(source)) return importUrl(source);
   return loadPackage(source, importer);
 }
 
-async function loadFile(url: URL): Promise<unknown> {
+async function loadFile(url: URL, importer?: string): Promise<unknown> {
   const named = fileURLToPath(url);
   const path = withActualEnding(named, named);
   // Node's own message would say that taskloom's thread entry is what wants the file.
   if (!isFile(path)) {
-    const hint = LEFT_BY_BUNDLER.test(path) ? `. ${ADD_THE_PLUGIN}` : '';
+    const hint = LEFT_BY_BUNDLER.test(path) ? `. ${bundlingAdvice(importer)}` : '';
     throw Object.assign(new Error(`Cannot find the file ${path}${hint}`), { code: 'ERR_MODULE_NOT_FOUND' });
   }
   if (isTypeScript(path)) await enableTypeScript(path);

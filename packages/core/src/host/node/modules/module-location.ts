@@ -1,6 +1,7 @@
 import { isBuiltin } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pluginMark } from '../../bundle-hooks.js';
 import { withoutPretendedServer } from './module-of-page.js';
 
 /** A file becomes its URL. The name of a package, a built-in or a served module stays as it is. */
@@ -11,7 +12,8 @@ export function locateModule(source: URL | string): string {
 
 /** For the name of a package, the file that called `callee`: that is where an import of it would be resolved. */
 export function findImporter(source: string, callee: (...args: never[]) => unknown): string | undefined {
-  if (source.includes(':') || isBuiltin(source)) return undefined;
+  if (isBuiltin(source)) return undefined;
+  if (source.includes(':')) return pluginMark();
   const { prepareStackTrace, stackTraceLimit } = Error;
   try {
     Error.prepareStackTrace = (_, frames) => frames;
