@@ -3,6 +3,7 @@
  * @module taskloom/next
  */
 import { withTurbopackRules } from './turbopack/rules.js';
+import { checkVersion, installedVersion } from './versions.js';
 import { applyToWebpack } from './webpack/webpack-plugin.js';
 
 interface WebpackConfig {
@@ -17,6 +18,7 @@ interface NextConfig {
 }
 
 function extend(config: NextConfig = {}): NextConfig {
+  checkVersion('Next', installedVersion('next'), console.warn);
   // The pages router leaves packages out of the server's bundle, and would leave out the threads' entry with them.
   const bundled = config.serverExternalPackages?.includes('taskloom') ? [] : ['taskloom'];
   return {

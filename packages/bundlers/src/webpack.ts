@@ -2,9 +2,9 @@
  * Thread modules in an app that webpack bundles.
  * @module taskloom/webpack
  */
-import { applyToWebpack } from './webpack/webpack-plugin.js';
+import { webpackPlugin } from './webpack/webpack-plugin.js';
 
 /** Bundles the modules that threadModule() names, as chunks of a worker: `plugins: [taskloom()]`. */
 export default function taskloom(): { apply(compiler: object): void } {
-  return { apply: applyToWebpack };
+  return webpackPlugin();
 }

@@ -1,3 +1,4 @@
+import { isBuiltin } from 'node:module';
 import { relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { Node, Program } from '@babel/types';
@@ -10,17 +11,35 @@ export interface NamedFile {
   readonly start: number;
   readonly end: number;
   readonly file: string;
+  /** The package or the alias that the call wrote, if it wrote no path. */
+  readonly name?: string;
 }
 
-export interface CallWarning {
-  /** Begins with the file and the line. */
-  readonly message: string;
+/** An argument that is the name of a package, an alias, or a module that a worker serves. */
+export interface NamedPackage {
+  readonly start: number;
+  readonly end: number;
+  readonly name: string;
   readonly line: number;
   readonly column: number;
 }
 
+export interface CallWarning {
+  readonly text: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Calls {
+  readonly files: NamedFile[];
+  readonly packages: NamedPackage[];
+  readonly warnings: CallWarning[];
+  /** Whether the file calls threadModule() at all, or hands it to other files. */
+  readonly usesThreadModule: boolean;
+}
+
 const THREAD_MODULE = 'taskloom.threadModule';
-const IGNORE = 'taskloom-ignore';
+export const IGNORE = 'taskloom-ignore';
 /** What compilers wrap a `require` in when they make CommonJS of an import. */
 const INTEROP = /^_+(toESM|importStar|importDefault|interop\w+)$/;
 
@@ -92,12 +111,14 @@ function pathOf(expression: Node, scope: Scope, caller: string): string | null |
 }
 
 /** Finds the calls of taskloom's threadModule(), under whatever name the file has imported it. */
-export function findCalls(program: Program, caller: string): { files: NamedFile[]; warnings: CallWarning[] } {
+export function findCalls(program: Program, caller: string): Calls {
   const files: NamedFile[] = [];
+  const packages: NamedPackage[] = [];
   const warnings: CallWarning[] = [];
+  let usesThreadModule = false;
   const warn = (node: Node, text: string): void => {
     const { line, column } = node.loc!.start;
-    warnings.push({ message: `${relative('', caller)}:${line}: ${text}`, line, column });
+    warnings.push({ text, line, column });
   };
   const nodes = nodesInScope(program);
   const exported = new Set(program.body.flatMap((node) => ('declaration' in node ? [node.declaration] : [])));
@@ -119,15 +140,24 @@ export function findCalls(program: Program, caller: string): { files: NamedFile[
   }
 
   for (const [node, scope] of nodes) {
+    const isReference = node.type === 'Identifier' || node.type === 'MemberExpression';
+    if (isReference && meaningOf(node, scope) === THREAD_MODULE) usesThreadModule = true;
+    if (node.type === 'ExportAllDeclaration' && node.source.value === 'taskloom') usesThreadModule = true;
     if (node.type === 'ExportNamedDeclaration' && node.source?.value === 'taskloom' && node.exportKind !== 'type') {
       const part = node.specifiers.find((each) => 'local' in each && nameOf(each.local) === 'threadModule');
       if (part) warn(part, "calls through this export are not bundled. Import threadModule from 'taskloom' itself");
+      usesThreadModule ||= part !== undefined;
     }
     if (node.type !== 'CallExpression' && node.type !== 'OptionalCallExpression') continue;
     const [argument] = node.arguments;
     if (argument === undefined || meaningOf(node.callee, scope) !== THREAD_MODULE) continue;
     if (argument.leadingComments?.some(({ value }) => value.trim() === IGNORE)) continue;
     const [source, sourceScope] = follow(bare(argument), scope);
+    const name = textOf(bare(source));
+    if (name !== undefined && /^[^./\\:][^:]*$/.test(name) && !isBuiltin(name)) {
+      const { line, column } = node.loc!.start;
+      packages.push({ start: argument.start!, end: argument.end!, name, line, column });
+    }
     const path = pathOf(source, sourceScope, caller);
     if (path === null) continue;
     const file = path && withActualEnding(path, path);
@@ -137,5 +167,5 @@ export function findCalls(program: Program, caller: string): { files: NamedFile[
     } else if (isFile(file)) files.push({ start: source.start!, end: source.end!, file });
     else warn(node, `this threadModule() names ${relative('', file)}, and there is no such file`);
   }
-  return { files, warnings };
+  return { files, packages, warnings, usesThreadModule };
 }

@@ -18,7 +18,7 @@ export function parseSource(text: string, path: string): Program | undefined {
   const isMarkup = MARKUP.test(path);
   const language: ParserPlugin[][] = /\.[cm]?ts$/.test(path)
     ? [['typescript']]
-    : isMarkup || path.endsWith('.tsx')
+    : !/\.[cm]?jsx?$/.test(path)
       ? [['typescript', 'jsx'], ['typescript']]
       : [['jsx'], ['jsx', 'flow']];
   for (const decorators of ['decorators-legacy', 'decorators'] as const) {

@@ -1,4 +1,5 @@
 import { ScratchApp } from '../../../../test/support/scratch-app.js';
+import { ANNOUNCE_PLUGIN } from '../own-files.js';
 import { isCommonJs, SourceFile } from './source-file.js';
 
 const app = new ScratchApp({
@@ -12,7 +13,10 @@ const IMPORT = "import { threadModule } from 'taskloom';";
 
 function read(text: string, name = 'main.ts') {
   const source = SourceFile.read(text, app.path(name));
-  return { files: source?.threadModules ?? [], warnings: source?.warnings.map(({ message }) => message) ?? [] };
+  return {
+    files: source?.threadModules ?? [],
+    warnings: source?.warnings.map((warning) => source.describe(warning)) ?? [],
+  };
 }
 const finds = (name: string) => ({ files: [app.path(name)], warnings: [] });
 const NOTHING = { files: [], warnings: [] };
@@ -84,8 +88,18 @@ test('an edit moves no line, and leaves directives first', () => {
   const text = `#!/usr/bin/env node\n'use client';\n${IMPORT}\nthreadModule(new URL(\n'./math.ts',\nimport.meta.url));\nlast();`;
   const source = SourceFile.read(text, app.path('main.ts'))!.replaceSources(() => 'it');
   expect(source.addImport('first').rewritten()!.code).toBe(
-    `#!/usr/bin/env node\n'use client';\nimport "first";${IMPORT}\nthreadModule(it\n\n);\nlast();`,
+    `#!/usr/bin/env node\n'use client';\nimport "first";${ANNOUNCE_PLUGIN}${IMPORT}\nthreadModule(it\n\n);\nlast();`,
   );
+});
+
+test.each([
+  [`${IMPORT} threadModule(chosen);`, true],
+  [`${IMPORT} export const load = threadModule;`, true],
+  ["export * from 'taskloom';", true],
+  ["import { postTask } from 'taskloom'; postTask(() => 1);", false],
+])('whether %s tells the core of the plugin', (text, expected) => {
+  const source = SourceFile.read(text, app.path('main.ts'))!.replaceSources(() => 'it');
+  expect(source.rewritten()?.code.includes(ANNOUNCE_PLUGIN) ?? false).toBe(expected);
 });
 
 test('CommonJS stays CommonJS', () => {

@@ -1,9 +1,11 @@
 import { readFileSync, realpathSync } from 'node:fs';
+import { relative } from 'node:path';
 import type { Program } from '@babel/types';
 import MagicString, { type SourceMap } from 'magic-string';
-import { isOwnFile } from '../own-files.js';
-import { type CallWarning, findCalls, type NamedFile } from './find-calls.js';
+import { ANNOUNCE_PLUGIN, isOwnFile } from '../own-files.js';
+import { type Calls, type CallWarning, findCalls, type NamedFile } from './find-calls.js';
 import { liveImports } from './live-imports.js';
+import { type ResolveName, resolvePackages } from './named-packages.js';
 import { parseSource, SCRIPT_OR_MARKUP } from './parse-source.js';
 
 /** A file without this cannot import taskloom, and is spared the parser. */
@@ -16,14 +18,19 @@ export interface Rewritten {
 
 /** A file of the app, with the thread modules that it names. No edit moves a line. */
 export class SourceFile {
-  readonly warnings: readonly CallWarning[];
-  private readonly named: readonly NamedFile[];
+  readonly warnings: CallWarning[];
+  private readonly calls: Calls;
+  private readonly named: NamedFile[];
   private readonly edits: MagicString;
 
   /** Undefined for a file that cannot be calling threadModule(). */
   static read(text: string, path: string): SourceFile | undefined {
-    if (!MENTIONS_TASKLOOM.test(text) || !SCRIPT_OR_MARKUP.test(path) || isOwnFile(path)) return undefined;
-    const program = parseSource(text, path);
+    return SCRIPT_OR_MARKUP.test(path) ? SourceFile.readCompiled(text, path) : undefined;
+  }
+
+  /** For a file of any kind, where `text` is the script that a plugin has made of it. */
+  static readCompiled(text: string, path: string): SourceFile | undefined {
+    const program = MENTIONS_TASKLOOM.test(text) && !isOwnFile(path) ? parseSource(text, path) : undefined;
     return program && new SourceFile(text, path, program);
   }
 
@@ -32,10 +39,21 @@ export class SourceFile {
     readonly path: string,
     readonly program: Program,
   ) {
-    const { files, warnings } = findCalls(program, path);
-    this.named = files.map((named) => ({ ...named, file: realpathSync(named.file) }));
-    this.warnings = warnings;
+    this.calls = findCalls(program, path);
+    this.named = this.calls.files.map((named) => ({ ...named, file: realpathSync(named.file) }));
+    this.warnings = [...this.calls.warnings];
     this.edits = new MagicString(text);
+  }
+
+  /** For a page: counts the packages that the calls name among the thread modules. Node finds them when it runs. */
+  async addPackages(resolve: ResolveName): Promise<void> {
+    const { files, warnings } = await resolvePackages(this.calls.packages, this.path, resolve);
+    this.named.push(...files);
+    this.warnings.push(...warnings);
+  }
+
+  describe({ text, line }: Omit<CallWarning, 'column'>): string {
+    return `${relative('', this.path)}:${line}: ${text}`;
   }
 
   get threadModules(): string[] {
@@ -48,7 +66,13 @@ export class SourceFile {
 
   /** Gives each call, in place of its file, the expression that `sourceOf` writes. */
   replaceSources(sourceOf: (file: string) => string): this {
-    for (const { start, end, file } of this.named) this.replace(start, end, sourceOf(file));
+    for (const { start, end, file, name } of this.named) {
+      // A name stays the module's source, since a worker that serves one of that name has the first say.
+      const code =
+        name === undefined ? sourceOf(file) : `({ href: ${JSON.stringify(name)}, loader: ${sourceOf(file)} })`;
+      this.replace(start, end, code);
+    }
+    if (this.calls.usesThreadModule) this.edits.appendLeft(this.program.body[0].start!, ANNOUNCE_PLUGIN);
     return this;
   }
 
@@ -61,7 +85,7 @@ export class SourceFile {
     const from = JSON.stringify(specifier);
     const asImport = name ? `import * as ${name} from ${from};` : `import ${from};`;
     const asRequire = `${name ? `const ${name} = ` : ''}require(${from});`;
-    this.edits.appendLeft(this.program.body[0].start!, isModule(this.program, this.path) ? asImport : asRequire);
+    this.edits.prependLeft(this.program.body[0].start!, isModule(this.program, this.path) ? asImport : asRequire);
     return this;
   }
 

@@ -1,6 +1,7 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import type { BuildFailure, BuildOptions, BuildResult, PluginBuild } from 'esbuild';
+import type { BuildFailure, BuildOptions, BuildResult, PartialMessage, PluginBuild } from 'esbuild';
+import { checkVersion, installedVersion } from '../versions.js';
 import { FOLDER_MODULE, loadSources } from './load-sources.js';
 import { buildForThreads, chunkName, type ThreadBuild } from './thread-build.js';
 
@@ -41,6 +42,11 @@ export function setUpEsbuild(build: PluginBuild): void {
   let watchFiles: string[] = [];
   let lastFolder: string | undefined;
 
+  build.onStart(() => {
+    const warnings: PartialMessage[] = [];
+    checkVersion('esbuild', build.esbuild?.version ?? installedVersion('esbuild'), (text) => warnings.push({ text }));
+    return { warnings };
+  });
   build.onStart(async () => {
     try {
       threads = await buildForThreads(build);

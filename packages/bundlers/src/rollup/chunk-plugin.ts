@@ -1,7 +1,6 @@
 import type { Plugin, PluginContext } from 'rollup';
 import { chunkSource } from '../calls/chunk-source.js';
-import { SCRIPT_OR_MARKUP } from '../calls/parse-source.js';
-import { MENTIONS_TASKLOOM, SourceFile } from '../calls/source-file.js';
+import type { Rewritten, SourceFile } from '../calls/source-file.js';
 import { THREAD_ENTRY, threadEntryCode, threadMainOf } from '../own-files.js';
 import { replaceInChunk } from './replace-in-chunk.js';
 import { urlCode } from './script-url.js';
@@ -15,16 +14,12 @@ function emitChunk(context: PluginContext, file: string): string {
   return `__taskloomChunk_${Buffer.from(reference).toString('hex')}`;
 }
 
-/** Reads a module for a plugin's transform hook, and passes on the warnings. */
-export function readModule(context: Pick<PluginContext, 'warn'>, code: string, id: string): SourceFile | undefined {
-  // A router may add a query to a file's name. A script in an HTML file has its ending only there.
-  const [path] = id.split('?');
-  const source = SourceFile.read(code, SCRIPT_OR_MARKUP.test(path) ? path : id);
-  for (const { message } of source?.warnings ?? []) context.warn(message);
-  return source;
+/** Makes each thread module an entry of the same build, so that the bundler shares their common files. */
+export function emitModules(context: PluginContext, source: SourceFile): Rewritten | undefined {
+  return source.replaceSources((file) => chunkSource(file, emitChunk(context, file))).rewritten();
 }
 
-/** Makes each thread module an entry of the same build, so that the bundler shares their common files. */
+/** Emits the entry of a thread, and gives each chunk its URL. Its user's transform hook calls emitModules(). */
 export function chunkPlugin(threadEntries: RegExp = THREAD_ENTRY): Plugin {
   return {
     name: 'taskloom',
@@ -33,15 +28,6 @@ export function chunkPlugin(threadEntries: RegExp = THREAD_ENTRY): Plugin {
       filter: { id: threadEntries },
       handler(id) {
         return threadEntries.test(id) ? threadEntryCode(id, emitChunk(this, threadMainOf(id))) : undefined;
-      },
-    },
-    transform: {
-      order: 'pre',
-      filter: { code: MENTIONS_TASKLOOM },
-      handler(code, id) {
-        return readModule(this, code, id)
-          ?.replaceSources((file) => chunkSource(file, emitChunk(this, file)))
-          .rewritten();
       },
     },
     renderChunk(code, { fileName }, { format }) {

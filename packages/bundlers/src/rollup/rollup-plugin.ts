@@ -1,7 +1,8 @@
 import type { Plugin } from 'rollup';
 import { chunkSource } from '../calls/chunk-source.js';
 import { platformOf, THREAD_ENTRY, threadEntryCode, threadMainOf } from '../own-files.js';
-import { readModule } from './chunk-plugin.js';
+import { checkVersion } from '../versions.js';
+import { readModule } from './read-module.js';
 import { KEEP_SCRIPT_URL, SCRIPT_URL, urlCode } from './script-url.js';
 import { buildForThreads, type ThreadBuild } from './thread-build.js';
 
@@ -15,7 +16,10 @@ export function rollupPlugin(): Plugin {
   let chunks: ThreadBuild['chunks'];
   return {
     name: 'taskloom',
-    buildStart: () => void (building = undefined),
+    buildStart() {
+      building = undefined;
+      checkVersion('Rollup', this.meta.rollupVersion, (message) => this.warn(message));
+    },
     load: {
       order: 'pre',
       handler(id) {
@@ -26,8 +30,8 @@ export function rollupPlugin(): Plugin {
     },
     transform: {
       order: 'pre',
-      handler(code, id) {
-        const source = readModule(this, code, id);
+      async handler(code, id) {
+        const source = await readModule(this, code, id);
         const rewritten = source?.replaceSources((file) => chunkSource(file, urlOf(file))).rewritten();
         // In `meta`, the files outlast this call when a watcher reuses its result.
         return rewritten && { ...rewritten, meta: { taskloom: source!.threadModules } };

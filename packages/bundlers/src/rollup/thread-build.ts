@@ -2,7 +2,8 @@ import { createRequire } from 'node:module';
 import { parse } from 'node:path';
 import type * as Rollup from 'rollup';
 import { findPackage } from '#thread-side';
-import { chunkPlugin } from './chunk-plugin.js';
+import { chunkPlugin, emitModules } from './chunk-plugin.js';
+import { readModule } from './read-module.js';
 
 /** The hooks by which a plugin reads and compiles code. Its others would write the app's files a second time. */
 const COMPILING_HOOKS = [
@@ -18,8 +19,16 @@ const COMPILING_HOOKS = [
   'renderChunk',
 ] as const;
 
+const transform: Rollup.Plugin['transform'] = {
+  order: 'pre',
+  async handler(code, id) {
+    const source = await readModule(this, code, id);
+    return source && emitModules(this, source);
+  },
+};
+
 function forThreads(plugin: Rollup.Plugin): Rollup.Plugin {
-  if (plugin.name === 'taskloom') return chunkPlugin();
+  if (plugin.name === 'taskloom') return { ...chunkPlugin(), transform };
   const hooks = COMPILING_HOOKS.map((hook) => [hook, plugin[hook]]);
   return { name: plugin.name, version: plugin.version, api: plugin.api, ...Object.fromEntries(hooks) };
 }

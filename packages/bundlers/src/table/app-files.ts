@@ -6,13 +6,14 @@ import { liveImports } from '../calls/live-imports.js';
 import { parseSource, SCRIPT } from '../calls/parse-source.js';
 import { SourceFile } from '../calls/source-file.js';
 import { relativeImport, runtimeFile } from '../own-files.js';
-import { importFollower } from './app-imports.js';
+import { importFollower, resolverOf } from './app-imports.js';
 import { copyOf, FOR_THREADS, keyOf } from './table-code.js';
 
 export type Context = LoaderContext<{ isForNode: boolean }>;
 
 /** Has each call name its module by its key in the table. `loader` is the code for the address of Node's loader. */
-function nameByKey(context: Context, source: SourceFile, loader: string): void {
+async function nameByKey(context: Context, source: SourceFile, loader: string): Promise<void> {
+  if (!context.getOptions().isForNode) await source.addPackages(resolverOf(context));
   source.replaceSources((file) => {
     const href = JSON.stringify(BUNDLED + keyOf(context.rootContext, file));
     return context.getOptions().isForNode ? `({ href: ${href}, loader: ${loader} })` : href;
@@ -22,16 +23,16 @@ function nameByKey(context: Context, source: SourceFile, loader: string): void {
 const runtimeImport = ({ path }: SourceFile, name: string): string => relativeImport(dirname(path), runtimeFile(name));
 
 /** Any file that can make a pool first tells the core how to start its threads. */
-function forMainThread(context: Context, text: string, nodeSetup: string): SourceFile | undefined {
+async function forMainThread(context: Context, text: string, nodeSetup: string): Promise<SourceFile | undefined> {
   const source = SourceFile.read(text, context.resourcePath);
   if (source === undefined) return undefined;
+  await nameByKey(context, source, '__taskloom.loader');
   const { isForNode } = context.getOptions();
   if (!isForNode && source.imports('taskloom/worker')) source.addImport(runtimeImport(source, 'table-loader'));
   if (source.threadModules.length > 0 || source.imports('taskloom') || source.imports('taskloom/threading')) {
     if (isForNode) source.addImport(runtimeImport(source, nodeSetup), '__taskloom');
     else source.addImport(runtimeImport(source, 'page-setup'));
   }
-  nameByKey(context, source, '__taskloom.loader');
   return source;
 }
 
@@ -41,7 +42,7 @@ async function forThreads(context: Context, text: string): Promise<SourceFile | 
   const program = parseSource(text, path);
   if (program === undefined) return undefined;
   const source = new SourceFile(text, path, program);
-  nameByKey(context, source, "globalThis[Symbol.for('taskloom.bundle')].loader");
+  await nameByKey(context, source, "globalThis[Symbol.for('taskloom.bundle')].loader");
   const follow = importFollower(context);
   for (const { specifier, start, end } of liveImports(program.body)) {
     const file = specifier.includes('?') ? undefined : await follow(path, specifier);
@@ -57,8 +58,9 @@ async function forThreads(context: Context, text: string): Promise<SourceFile | 
 /** @param nodeSetup - The file of runtime/ by which this bundler gives Node's threads their scripts. */
 export async function editAppFile(context: Context, text: string, nodeSetup: string): Promise<SourceFile | undefined> {
   const isCopy = context.resourceQuery === FOR_THREADS;
-  const source = isCopy ? await forThreads(context, text) : forMainThread(context, text, nodeSetup);
-  for (const { message } of source?.warnings ?? [])
-    context.emitWarning(Object.assign(new Error(message), { stack: '' }));
+  const source = await (isCopy ? forThreads(context, text) : forMainThread(context, text, nodeSetup));
+  for (const warning of source?.warnings ?? []) {
+    context.emitWarning(Object.assign(new Error(source!.describe(warning)), { stack: '' }));
+  }
   return source;
 }

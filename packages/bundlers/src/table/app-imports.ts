@@ -1,29 +1,19 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
-import { dirname, join, sep } from 'node:path';
+import { dirname, sep } from 'node:path';
 import type { LoaderContext } from 'webpack';
+import type { ResolveName } from '../calls/named-packages.js';
+import { dependenciesOf, installedNear, manifestOf } from '../installed-packages.js';
 import { isOwnFile } from '../own-files.js';
 
 const usesTaskloom = new Map<string, boolean>();
-
-function installedNear(folder: string, name: string): string | undefined {
-  const place = join(folder, 'node_modules', name);
-  if (existsSync(place)) return realpathSync(place);
-  return dirname(folder) === folder ? undefined : installedNear(dirname(folder), name);
-}
-
-function dependenciesOf(folder: string): string[] {
-  const path = join(folder, 'package.json');
-  const manifest = (existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')) : {}) as Record<string, object>;
-  return Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies, ...manifest.optionalDependencies });
-}
 
 /** Whether the package in `folder` depends on taskloom, however indirectly. */
 function dependsOnTaskloom(folder: string): boolean {
   const search = (): boolean => {
     const packages = new Set([folder]);
     for (const each of packages) {
-      const names = dependenciesOf(each);
+      const names = dependenciesOf(manifestOf(each));
       if (names.includes('taskloom')) return true;
       for (const name of names) packages.add(installedNear(each, name) ?? folder);
     }
@@ -49,5 +39,13 @@ export function importFollower(context: LoaderContext<unknown>): FollowImport {
     // Turbopack reports an import that leads nowhere.
     const file = await Promise.resolve(resolve(dirname(importer), specifier)).catch(() => undefined);
     return file && existsSync(file) && mayLeadToCalls(file) ? file : undefined;
+  };
+}
+
+export function resolverOf(context: LoaderContext<unknown>): ResolveName {
+  const resolve = context.getResolve({ dependencyType: 'esm' });
+  return async (name, importer) => {
+    const file = await Promise.resolve(resolve(dirname(importer), name)).catch(() => undefined);
+    return file && existsSync(file) ? file : undefined;
   };
 }

@@ -15,7 +15,9 @@ async function survey(files: Record<string, string>) {
   const follow = async (importer: string, specifier: string) =>
     specifier.startsWith('@/') ? app.path(`${specifier.slice(2)}.ts`) : join(dirname(importer), `${specifier}.ts`);
   const modulesOf = async (isForNode: boolean) =>
-    [...(await surveyApp(app.folder, isForNode, follow)).threadModules].map((file) => basename(file, '.ts')).sort();
+    [...(await surveyApp(app.folder, isForNode, follow, (name, file) => follow(file, name))).threadModules]
+      .map((file) => basename(file, '.ts'))
+      .sort();
   return [(await modulesOf(false)).join(), (await modulesOf(true)).join()];
 }
 
@@ -51,6 +53,12 @@ test.each<[string, Record<string, string>, string, string]>([
         "'use client'; import { a } from '@/lib/a'; export type * from '@/lib/b'; let x = 1 as a; let y: a;",
     },
     '',
+    '',
+  ],
+  [
+    'a name, which only the browser needs bundled',
+    { 'app/page.tsx': `'use client'; ${IMPORT} threadModule('@/a');` },
+    'a',
     '',
   ],
   ['the pages router', { 'pages/index.tsx': use('a'), 'pages/api/x.ts': use('b') }, 'a', 'a,b'],

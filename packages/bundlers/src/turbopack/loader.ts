@@ -2,12 +2,13 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { runtimeFile } from '../own-files.js';
 import { type Context, editAppFile } from '../table/app-files.js';
-import { importFollower } from '../table/app-imports.js';
+import { importFollower, resolverOf } from '../table/app-imports.js';
 import { tableCode, versionCode } from '../table/table-code.js';
 import { type Survey, surveyApp } from './app-survey.js';
 
 async function survey(context: Context): Promise<Survey> {
-  const found = await surveyApp(context.rootContext, context.getOptions().isForNode, importFollower(context));
+  const { isForNode } = context.getOptions();
+  const found = await surveyApp(context.rootContext, isForNode, importFollower(context), resolverOf(context));
   for (const file of found.files) context.addDependency(file);
   for (const folder of found.folders) context.addContextDependency(folder);
   return found;

@@ -1,4 +1,3 @@
-import type { Module } from 'webpack';
 import { runtimeFile } from '../own-files.js';
 import { type Context, editAppFile } from '../table/app-files.js';
 
@@ -9,8 +8,8 @@ export interface ModuleNotes {
 }
 
 export interface CompilationNotes {
-  /** What the plugin has written for the table and the version. */
-  taskloomTexts?: Map<Module, string>;
+  /** What the plugin has written for the table and the version, by their modules' identifiers. */
+  taskloomTexts?: Map<string, string>;
 }
 
 export default function loader(this: Context, text: string, inputMap?: string): void {
@@ -18,7 +17,7 @@ export default function loader(this: Context, text: string, inputMap?: string): 
   if (this.resourcePath === runtimeFile('table') || this.resourcePath === runtimeFile('version')) {
     // Each compilation starts from the empty one, since an old table may import a file that is gone.
     this.cacheable(false);
-    return done(null, (this._compilation as CompilationNotes).taskloomTexts?.get(this._module!) ?? text);
+    return done(null, (this._compilation as CompilationNotes).taskloomTexts?.get(this._module!.identifier()) ?? text);
   }
   editAppFile(this, text, 'webpack-setup').then((source) => {
     if (source !== undefined) (this._module!.buildInfo as ModuleNotes).taskloomModules = source.threadModules;

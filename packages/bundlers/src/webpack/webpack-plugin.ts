@@ -3,7 +3,11 @@ import type { Compilation, Compiler, Module, NormalModule } from 'webpack';
 import { SCRIPT_OR_MARKUP } from '../calls/parse-source.js';
 import { nodeFile, runtimeFile } from '../own-files.js';
 import { tableCode, versionCode } from '../table/table-code.js';
+import { checkVersion, installedVersion } from '../versions.js';
+import { compileThreadsEagerly } from './lazy-compilation.js';
 import type { CompilationNotes, ModuleNotes } from './loader.js';
+
+const digest = (data: string | Buffer): string => createHash('sha256').update(data).digest('hex');
 
 /** One for each layer that uses the file, such as Next's server components and its client components. */
 function copiesOf(compilation: Compilation, name: string): Module[] {
@@ -14,10 +18,10 @@ function copiesOf(compilation: Compilation, name: string): Module[] {
 /** Builds a module again, and whatever it now imports. False if it has that text already. */
 async function rewrite(compilation: Compilation & CompilationNotes, module: Module, text: string): Promise<boolean> {
   const texts = (compilation.taskloomTexts ??= new Map());
-  if (texts.get(module) === text) return false;
-  texts.set(module, text);
-  // The queue would answer with its last result.
-  if (compilation.rebuildQueue.isDone(module)) compilation.rebuildQueue.invalidate(module);
+  if (texts.get(module.identifier()) === text) return false;
+  texts.set(module.identifier(), text);
+  // The queue, which Rspack does not have, would answer with its last result.
+  if (compilation.rebuildQueue?.isDone(module)) compilation.rebuildQueue.invalidate(module);
   await new Promise((resolve, reject) => {
     compilation.rebuildModule(module, (error) => (error ? reject(error) : resolve(undefined)));
   });
@@ -47,15 +51,23 @@ async function fillTables(compilation: Compilation): Promise<void> {
   }
 }
 
+/** Rspack keeps a module's hash to itself. */
+function hashOf(module: Module): string {
+  return module.buildInfo?.hash ?? digest(module.originalSource()?.source() ?? '');
+}
+
 async function writeVersions(compilation: Compilation): Promise<void> {
   for (const version of copiesOf(compilation, 'version')) {
     const tables = copiesOf(compilation, 'table').filter(({ layer }) => layer === version.layer);
-    const hashes = [...reachedFrom(compilation, tables)].map(({ buildInfo }) => `${buildInfo?.hash}`);
-    await rewrite(compilation, version, versionCode(createHash('sha256').update(hashes.sort().join()).digest('hex')));
+    const hashes = [...reachedFrom(compilation, tables)].map(hashOf);
+    await rewrite(compilation, version, versionCode(digest(hashes.sort().join())));
   }
 }
 
-/** Lists the threads' files with each entry that needs them. Next copies only such files to its standalone output. */
+/**
+ * Lists the threads' files with each entry that needs them. Next copies only such files to its standalone output.
+ * Rspack's chunks do not tell which workers they start.
+ */
 function listThreadFiles(compilation: Compilation): void {
   const stage = compilation.compiler.webpack.Compilation.PROCESS_ASSETS_STAGE_ADDITIONAL;
   compilation.hooks.processAssets.tap({ name: 'taskloom', stage }, () => {
@@ -78,8 +90,11 @@ export function applyToWebpack(compiler: Compiler): void {
     if (isForNode) {
       // A server's public path is where pages get its assets, and says nothing of where its own files lie.
       if (options.output.publicPath !== 'auto') options.output.workerPublicPath ||= './';
-      compiler.hooks.thisCompilation.tap('taskloom', listThreadFiles);
+      // In ES module output for Node, Rspack gives a worker no way to load its chunks.
+      if (options.output.chunkLoading === 'import') options.output.workerChunkLoading ||= 'import';
+      if (!('rspack' in compiler)) compiler.hooks.thisCompilation.tap('taskloom', listThreadFiles);
     }
+    compileThreadsEagerly(compiler);
     options.module.rules.push(
       {
         test: SCRIPT_OR_MARKUP,
@@ -96,4 +111,17 @@ export function applyToWebpack(compiler: Compiler): void {
     await fillTables(compilation);
     if (options.mode === 'development') await writeVersions(compilation);
   });
+}
+
+/** For webpack and for Rspack, which has its interface. */
+export function webpackPlugin(): { apply(compiler: Compiler): void } {
+  return {
+    apply(compiler) {
+      const { version, rspackVersion } = (compiler.webpack ?? {}) as { version?: string; rspackVersion?: string };
+      const warn = (message: string): void => compiler.getInfrastructureLogger('taskloom').warn(message);
+      if (rspackVersion !== undefined) checkVersion('Rspack', rspackVersion, warn);
+      else checkVersion('webpack', version ?? installedVersion('webpack'), warn);
+      applyToWebpack(compiler);
+    },
+  };
 }
