@@ -1,6 +1,7 @@
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
 import { App, eventually, filesWith, pageWith, serveFolder, startServer } from '../support/app.js';
 import * as report from '../support/report.js';
+import { NEWEST, NEWEST_ON_NEW_NODE, OLDEST } from '../support/tools.js';
 
 interface Target {
   entry: string;
@@ -54,16 +55,18 @@ const rollup = ({ entry, format, isForNode, output, plugin = 'taskloom()', watch
   ${watch ? `watch(options); ${KEEP_ALIVE}` : 'await (await rollup(options)).write(options.output);'}`;
 
 describe.each([
-  ['esbuild', esbuild],
-  ['Rollup', rollup],
-])('%s', (_, script) => {
-  const appFor = (target: Target, files = {}) => new App({ 'build.js': script(target), ...files });
+  ['esbuild', esbuild, NEWEST],
+  ['Rollup', rollup, NEWEST_ON_NEW_NODE],
+])('%s', (_, script, newest) => {
+  const appFor = (target: Target, files = {}, tools = newest) =>
+    new App({ 'build.js': script(target), ...files }, tools);
 
   test.each([
-    ['esm', 'server.mjs'],
-    ['cjs', 'bin/server.js'],
-  ] as const)('for Node as %s, run from another folder', async (format, output) => {
-    const app = appFor({ entry: 'server.ts', format, isForNode: true, output });
+    ['newest', 'esm', 'server.mjs', newest],
+    ['newest', 'cjs', 'bin/server.js', newest],
+    ['oldest', 'esm', 'server.mjs', OLDEST],
+  ] as const)('the %s, for Node as %s, run from another folder', async (_, format, output, tools) => {
+    const app = appFor({ entry: 'server.ts', format, isForNode: true, output }, {}, tools);
     expect(await app.build('build.js')).toBe('');
     expect(filesWith(app.path('out'), report.THREAD_CODE)).toEqual([expect.stringMatching(/^taskloom/)]);
     await report.expectServerToWork(app.deploy('out'), output);
@@ -95,11 +98,12 @@ describe.each([
 
   describeInChromium('for a page', (openTab) => {
     test.each([
-      ['esm', 'scripts/page.js'],
-      ['iife', 'page.js'],
-    ] as const)('as %s', async (format, output) => {
+      ['newest', 'esm', 'scripts/page.js', newest],
+      ['newest', 'iife', 'page.js', newest],
+      ['oldest', 'iife', 'page.js', OLDEST],
+    ] as const)('the %s, as %s', async (_, format, output, tools) => {
       const html = pageWith(`${format === 'esm' ? 'type="module"' : ''} src="${output}"`);
-      const app = appFor({ entry: 'page.ts', format, isForNode: false, output }, { 'out/index.html': html });
+      const app = appFor({ entry: 'page.ts', format, isForNode: false, output }, { 'out/index.html': html }, tools);
       expect(await app.build('build.js')).toBe('');
       await report.expectPageToWork(openTab, await serveFolder(app.deploy('out').folder, '/shop/'));
     });

@@ -1,5 +1,6 @@
-import { App, tool } from '../support/app.js';
+import { App } from '../support/app.js';
 import { REPORT, THREAD_CODE, THROWING_LINE } from '../support/report.js';
+import { NEWEST, NEWEST_ON_NEW_NODE, OLDEST } from '../support/tools.js';
 
 /** The same tests under each runner. `math` is the code that names math.ts. */
 const suite = (math: string) => `
@@ -28,18 +29,22 @@ const suite = (math: string) => `
 const PLAIN_LINE = "new URL('./math.ts', import.meta.url)";
 
 describe.each(['node', 'jsdom', 'happy-dom'])('vitest, in its environment %s', (environment) => {
-  const run = (config: string, files: Record<string, string>) =>
-    new App({ 'vitest.config.js': config, ...files }).build(tool('vitest/vitest.mjs'), 'run');
+  const run = (config: string, files: Record<string, string>, tools = NEWEST_ON_NEW_NODE) =>
+    new App({ 'vitest.config.js': config, ...files }, tools).build(tools.path('vitest/vitest.mjs'), 'run');
   const settings = `test: { globals: true, environment: '${environment}' }`;
 
-  test("with the plugin, and an alias that only Vite's configuration has", async () => {
-    const config = `
+  const versions = [['newest', NEWEST_ON_NEW_NODE] as const, ['oldest', OLDEST] as const];
+  test.each(environment === 'happy-dom' ? versions.slice(0, 1) : versions)(
+    "the %s, with the plugin, and an alias that only Vite's configuration has",
+    async (_, tools) => {
+      const config = `
       import taskloom from 'taskloom/vite';
       export default { plugins: [taskloom()], resolve: { alias: { '@': import.meta.dirname + '/src' } }, ${settings} };`;
-    const printed = await run(config, { 'tsconfig.json': '{}', 'src/app.test.ts': suite(PLAIN_LINE) });
-    expect(printed).toMatch(/Tests +2 passed/);
-    expect(printed).not.toMatch(/warning|close timed out/i);
-  });
+      const printed = await run(config, { 'tsconfig.json': '{}', 'src/app.test.ts': suite(PLAIN_LINE) }, tools);
+      expect(printed).toMatch(/Tests +2 passed/);
+      expect(printed).not.toMatch(/warning|does not know|close timed out/i);
+    },
+  );
 
   test('without the plugin', async () => {
     expect(await run(`export default { ${settings} };`, { 'src/app.test.ts': suite(PLAIN_LINE) })).toMatch(/2 passed/);
@@ -47,7 +52,7 @@ describe.each(['node', 'jsdom', 'happy-dom'])('vitest, in its environment %s', (
 });
 
 describe.each(['node', 'jsdom'])('jest, in its environment %s', (testEnvironment) => {
-  const JEST = [tool('jest/bin/jest.js'), '--runInBand'];
+  const JEST = [NEWEST.path('jest/bin/jest.js'), '--runInBand'];
   const config = (useESM: boolean) => ({
     testEnvironment,
     cacheDirectory: '<rootDir>/cache',

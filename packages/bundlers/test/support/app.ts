@@ -7,27 +7,33 @@ import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import express from 'express';
 import { ScratchApp } from '../../../../test/support/scratch-app.js';
+import { NEWEST, type Tools } from './tools.js';
 
-const workspace = process.env.TASKLOOM_APPS!;
 const stops: (() => Promise<unknown>)[] = [];
 afterEach(() => Promise.all(stops.splice(0).map((stop) => stop())));
 
-export const tool = (path: string) => join(workspace, 'node_modules', path);
-export const QUIETLY = { env: { NEXT_TELEMETRY_DISABLED: '1' }, timeoutMs: 500_000 };
+export const QUIETLY = {
+  env: { NEXT_TELEMETRY_DISABLED: '1', ASTRO_TELEMETRY_DISABLED: '1', ASTRO_DISABLE_UPDATE_CHECK: 'true' },
+  timeoutMs: 500_000,
+};
 
 export const pageWith = (script: string) => `<!doctype html><link rel="icon" href="data:,"><script ${script}></script>`;
 
 /** The app in ../app with these files added, in a folder from which the tools can be seen. */
 export class App extends ScratchApp {
-  constructor(files: Record<string, string | object>) {
-    super({}, workspace);
+  constructor(
+    files: Record<string, string | object>,
+    readonly tools: Tools = NEWEST,
+  ) {
+    super({}, tools.folder);
     cpSync(join(__dirname, '../app'), this.folder, { recursive: true });
     this.write({ 'package.json': { type: 'module' }, ...files });
+    this.link('node_modules/@workspace/calc', this.path('packages/calc'));
   }
 
   /** Runs a build, which must succeed. Resolves to all that it printed. */
   async build(...args: string[]) {
-    const { code, stdout, stderr } = await this.node(args, QUIETLY);
+    const { code, stdout, stderr } = await this.run(this.tools.node, args, QUIETLY);
     if (code !== 0) throw new Error(`The build ended with ${code}:\n${stdout}\n${stderr}`);
     return stripVTControlCharacters(stdout + stderr);
   }
@@ -82,7 +88,11 @@ export async function startServer(app: ScratchApp, ...args: string[]) {
     npm_config_registry: `${url}_next/static/`,
   };
   // In a group of its own, so that what it starts ends with it.
-  const child = spawn(process.execPath, args, { cwd: app.folder, env: { ...env, ...QUIETLY.env }, detached: true });
+  const child = spawn(app instanceof App ? app.tools.node : process.execPath, args, {
+    cwd: app.folder,
+    env: { ...env, ...QUIETLY.env },
+    detached: true,
+  });
   const exited = once(child, 'exit');
   stops.push(async () => child.exitCode ?? (process.kill(-child.pid!, 'SIGKILL'), exited));
   let output = '';

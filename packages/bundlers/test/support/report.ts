@@ -56,6 +56,8 @@ export async function expectPageToWork(openTab: OpenTab, url: string, { hasSourc
   const { page, errors } = await openTab(url, {});
   const found = await callInPage(page, 'run').catch((error) => error.message);
   expect({ found, errors }).toEqual({ found: REPORT, errors: [] });
+  expect(await callInPage(page, 'inPackages')).toEqual([5, '2s', -1]);
+  for (const message of await callInPage(page, 'leftOut')) expectNoAdviceToAdd(message);
   if (hasSourceMaps) {
     expect(await mapFirstFrame(await callInPage(page, 'stackOfFailure'))).toEqual(['math.ts', THROWING_LINE]);
   }
@@ -100,3 +102,13 @@ export function expectAdvice(message: string) {
   expect(message).toContain("`plugins: [taskloom()]` from 'taskloom/vite'");
   expect(message.length).toBeLessThan(450);
 }
+
+export function expectNoAdviceToAdd(message: string) {
+  expect(message).toContain("The app has taskloom's plugin");
+  expect(message).not.toContain('add `plugins');
+}
+
+/** An entry for Node with a module that the plugin was told to leave. It prints the task's error. */
+export const IGNORED_CALL = `import { postTask, threadModule } from 'taskloom';
+const absent = threadModule(/* taskloom-ignore */ new URL('file:///nowhere/absent.ts'));
+postTask(absent.run()).catch((error: Error) => console.log(error.message));`;

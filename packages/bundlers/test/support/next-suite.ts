@@ -1,10 +1,11 @@
 import { cpSync } from 'node:fs';
 import { basename } from 'node:path';
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
-import { App, eventually, filesWith, startServer, tool } from '../support/app.js';
-import * as report from '../support/report.js';
+import { App, eventually, filesWith, startServer } from './app.js';
+import * as report from './report.js';
+import { NEWEST } from './tools.js';
 
-const NEXT = tool('next/dist/bin/next');
+const NEXT = NEWEST.path('next/dist/bin/next');
 const SERVER_CODE = 'stays on the server';
 
 const FILES = {
@@ -13,10 +14,11 @@ const FILES = {
   'app/page.tsx': "import { Client } from '@/client'; export default () => <Client />;",
   'src/client.tsx': `'use client';
     import { useEffect } from 'react';
+    import * as packages from './packages';
     import * as scenario from './scenario';
     import { Secret } from './secrets';
     export function Client(_: { secret?: Secret }) {
-      useEffect(() => void Object.assign(globalThis, { scenario: { ...scenario } }));
+      useEffect(() => void Object.assign(globalThis, { scenario: { ...scenario, ...packages } }));
       return <p>Ready</p>;
     }`,
   'app/api/[name]/route.ts': `
@@ -35,11 +37,12 @@ const FILES = {
     export const read = () => isMainThread || '${SERVER_CODE}';`,
   'pages/older.tsx': `
     import { useEffect } from 'react';
+    import * as packages from '@/packages';
     import * as scenario from '@/scenario';
     import { readSecret } from '@/older-secrets';
     export const getServerSideProps = async () => ({ props: { length: (await readSecret()).length } });
     export default function Older({ length }: any) {
-      useEffect(() => void Object.assign(globalThis, { scenario: { ...scenario } }));
+      useEffect(() => void Object.assign(globalThis, { scenario: { ...scenario, ...packages } }));
       return <p>{length}</p>;
     }`,
   'src/older-secrets.ts': `
@@ -65,8 +68,9 @@ const config = (wrap: string) => ({
     });`,
 });
 
-describeInChromium('Next', (openTab) => {
-  describe.each(['--turbopack', '--webpack'])('%s', (bundler) => {
+/** Each bundler has a file of its own, so that the two run side by side. */
+export function describeNext(bundler: '--turbopack' | '--webpack') {
+  describeInChromium(`Next ${bundler}`, (openTab) => {
     test('in development', async () => {
       const app = new App({ ...FILES, ...config('withTaskloom') });
       const server = await startServer(app, NEXT, 'dev', bundler, '--hostname=127.0.0.1');
@@ -132,4 +136,4 @@ describeInChromium('Next', (openTab) => {
       report.expectAdvice(await report.callInPage((await openTab(server.url)).page, 'failure'));
     });
   });
-});
+}

@@ -1,0 +1,3 @@
+import { describeNext } from '../support/next-suite.js';
+
+describeNext('--webpack');
