@@ -13,8 +13,7 @@ export function expectRejection(reason: unknown): void {
       event.preventDefault();
       event.stopImmediatePropagation();
     };
-    // In the capturing phase, which comes before the listeners of an error tracker.
-    globalThis.addEventListener?.('unhandledrejection', onUnhandled, true);
+    globalThis.addEventListener?.('unhandledrejection', onUnhandled);
   }
   expected.add(reason as object);
 }

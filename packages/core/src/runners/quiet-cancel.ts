@@ -1,7 +1,7 @@
 // Where cancels are routine, `handle.then(show)` must not need a `catch` for them. Other failures stay as loud as ever.
 import type { PostedTask } from '../engine/posted-task.js';
 import { expectRejection } from '../host/expected-rejections.js';
-import { Flag, State } from '../task/task-state.js';
+import { State } from '../task/task-state.js';
 
 type Then = (this: unknown, onCompleted?: unknown, onRejected?: unknown) => Promise<unknown>;
 
@@ -31,8 +31,6 @@ export function quietWhenCancelled(task: PostedTask): PostedTask {
   }
 
   // An async function that awaits the handle has a promise that no chain leads to.
-  task.watch({
-    onEnded: () => task.state === State.Cancelled && task.has(Flag.Observed) && expectRejection(task.error),
-  });
+  task.watch({ onEnded: () => task.state === State.Cancelled && expectRejection(task.error) });
   return quietChainsOf(task);
 }
