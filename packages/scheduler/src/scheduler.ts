@@ -2,7 +2,9 @@ import {
   checkFunction,
   checkOptions,
   checkRunner,
+  checkSignal,
   onAbort,
+  optional,
   type OptionNames,
   type RunnerCore,
   TaskSpec,
@@ -14,7 +16,6 @@ import { checkPriority, DEFAULT_PRIORITY, type TaskPriority } from './priority.j
 import { priorityOf, type SchedulingState } from './scheduling-state.js';
 import { hasPriority, SignalPriority } from './signal-priority.js';
 import { TaskOrder } from './task-order.js';
-import { checkAbortSignal } from './task-signal.js';
 
 /** The options of {@link Scheduler.postTask}. */
 export interface SchedulerPostTaskOptions {
@@ -53,10 +54,10 @@ function checkDelay(value: unknown): number {
 }
 
 function stateOf(priority: unknown, signal: unknown): SchedulingState {
-  const fixed = priority === undefined ? undefined : checkPriority('priority', priority);
+  const fixed = optional('priority', priority, checkPriority);
   if (signal === undefined && (fixed ?? DEFAULT_PRIORITY) === DEFAULT_PRIORITY) return DEFAULT_STATE;
   return {
-    signal: signal === undefined ? undefined : checkAbortSignal('signal', signal),
+    signal: optional('signal', signal, checkSignal),
     priority: fixed ?? (hasPriority(signal) ? SignalPriority.of(signal) : DEFAULT_PRIORITY),
   };
 }
@@ -74,7 +75,7 @@ interface Request {
 
 function schedule({ name, state, isContinuation, delayMs, run, reject }: Request): void {
   const { signal } = state;
-  signal?.throwIfAborted();
+  if (signal?.aborted) return reject(signal.reason);
   const unsubscribe = signal && onAbort(signal, abort);
   function abort(): void {
     if (!signal!.aborted) return;

@@ -6,8 +6,10 @@ export interface PrioritySignal extends AbortSignal {
   readonly priority: TaskPriority;
 }
 
+/** Not by `instanceof`, since a frame's signals are of its own classes. */
 export function hasPriority(signal: unknown): signal is PrioritySignal {
-  return signal instanceof AbortSignal && PRIORITIES.includes((signal as PrioritySignal).priority);
+  const { aborted, priority } = Object(signal) as PrioritySignal;
+  return typeof aborted === 'boolean' && PRIORITIES.includes(priority);
 }
 
 const priorities = new WeakMap<AbortSignal, SignalPriority>();

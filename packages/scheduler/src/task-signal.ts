@@ -1,4 +1,4 @@
-import { wrongArgument } from '#core';
+import { checkSignal, wrongArgument } from '#core';
 import { combineAborts, firstAbortedSource } from './combined-abort.js';
 import { checkInit, checkPriority, DEFAULT_PRIORITY, type TaskPriority } from './priority.js';
 import { hasPriority, SignalPriority } from './signal-priority.js';
@@ -25,11 +25,6 @@ function callHandler(this: TaskSignal, event: Event): void {
   if (typeof handler === 'function') handler.call(this, event as TaskPriorityChangeEvent);
 }
 
-export function checkAbortSignal(name: string, value: unknown): AbortSignal {
-  if (value instanceof AbortSignal) return value;
-  throw wrongArgument(name, 'an AbortSignal', value);
-}
-
 /** An AbortSignal with a priority. It comes from a {@link TaskController} or from {@link TaskSignal.any}. */
 export class TaskSignal extends AbortSignal {
   /** A listener of 'prioritychange' gets a {@link TaskPriorityChangeEvent}. */
@@ -41,7 +36,7 @@ export class TaskSignal extends AbortSignal {
   static override any(signals: Iterable<AbortSignal>, init?: TaskSignalAnyInit): TaskSignal {
     if (typeof signals !== 'object' || signals?.[Symbol.iterator] === undefined)
       throw wrongArgument('signals', 'a list of AbortSignals', signals);
-    const sources = Array.from(signals, (each, index) => checkAbortSignal(`signals[${index}]`, each));
+    const sources = Array.from(signals, (each, index) => checkSignal(`signals[${index}]`, each));
     const { priority = DEFAULT_PRIORITY } = checkInit('init', init);
     const followed = hasPriority(priority) ? SignalPriority.of(priority) : undefined;
     const value = hasPriority(priority) ? priority.priority : checkPriority('priority', priority);

@@ -64,11 +64,12 @@ describeInChromium('taskloom/scheduler', (openTab) => {
     for (const [index, seed] of seeds.entries()) expect(await runRandomProgram(seed, ours)).toBe(native[index]);
   });
 
-  test("ours follows the browser's own TaskController", async () => {
+  test("ours follows the browser's own TaskController, even another frame's", async () => {
     const { page } = await open();
     const order = await page.evaluate(async () => {
       const { scheduler, TaskSignal } = apis.ours;
-      const controller = new apis.globals.TaskController({ priority: 'background' });
+      const frame: any = document.body.appendChild(document.createElement('iframe')).contentWindow;
+      const controller = new frame.TaskController({ priority: 'background' });
       const signals = {
         none: undefined,
         own: controller.signal,
