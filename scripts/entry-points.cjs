@@ -28,6 +28,7 @@ const privateEntries = {
   '#host': 'packages/core/src/host/node/host.ts',
   '#thread-host': 'packages/core/src/host/node/thread-host.ts',
   '#thread-scope': 'packages/core/src/host/node/thread-scope.ts',
+  '#worker-code': 'packages/core/src/threads/pool-side/workers/worker-code.ts',
   '#thread-side': 'packages/core/src/internal-thread-side.ts',
 };
 

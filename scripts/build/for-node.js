@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { privateEntries, publicEntries } from '../entry-points.cjs';
 import { syncFolder } from '../output-folder.js';
+import { splitCore } from './on-demand.js';
 import { common, dist, isPlugin, root, shortName } from './settings.js';
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -75,7 +76,7 @@ async function builtInTool(name) {
 export async function buildForNode() {
   const files = new Map();
   const commonJs = async (source) => (await bundle(source, 'cjs')).outputFiles[0].text;
-  files.set(dist('node', 'core.cjs'), await commonJs(privateEntries['#core']));
+  for (const [file, code] of await splitCore()) files.set(dist('node', file), code);
   files.set(dist('node', 'thread.cjs'), await commonJs('packages/core/src/host/node/thread-main.ts'));
   const hooks = await bundle('packages/core/src/host/node/modules/typescript-hooks.ts', 'esm');
   files.set(dist('node', 'typescript-hooks.mjs'), hooks.outputFiles[0].text);

@@ -27,7 +27,7 @@ describeInChromium('Web Workers as threads', (openTab) => {
   describe.each(PAGE_KINDS)('on an %s page', (kind) => {
     const open = (options?: Parameters<typeof openTab>[1]) => openTab(site.pageOf(kind, 'globals'), options);
 
-    test('small tasks take a message each only where there is no shared memory', async () => {
+    test('small tasks are sent with far fewer messages than one each', async () => {
       const { page } = await open();
       const { sum, messages } = await page.evaluate(async () => {
         const pool = poolOf('worker.js');
@@ -42,8 +42,7 @@ describeInChromium('Web Workers as threads', (openTab) => {
         return { sum: results.reduce((a, b) => a + b), messages };
       });
       expect(sum).toBe(499_500);
-      if (kind === 'ordinary') expect(messages).toBe(1000);
-      else expect(messages).toBeLessThan(500);
+      expect(messages).toBeLessThan(500);
     });
 
     test('buffers move both ways', async () => {

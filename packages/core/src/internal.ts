@@ -40,7 +40,7 @@ export { type PoolSeams, SEAMS } from './engine/pool-settings.js';
 
 export * from './threads/wire/forms.js';
 export { type PackedError, packError, unpackError } from './threads/wire/packed-errors.js';
-export type { PoolWorker } from './threads/pool-side/workers/pool-worker.js';
+export { PoolWorker } from './threads/pool-side/workers/pool-worker.js';
 export type { ThreadLane } from './threads/pool-side/dispatch/thread-lane.js';
 export type { ThreadOwner } from './threads/pool-side/lane-settings.js';
 export { threadState } from './threads/local/thread-state.js';

@@ -2,7 +2,7 @@ import {
   enableThreads,
   ioThreadFlag,
   type LoopType,
-  type PoolWorker,
+  PoolWorker,
   threadState,
   type ThreadLane,
   type ThreadOwner,
@@ -51,7 +51,7 @@ export class ThreadLife implements ThreadOwner {
     enableThreads();
     const lane = (core.ownLane ??= core.pool.addLane(core)) as ThreadLane;
     if (this.loopType === 'io') setIoRunners([...(threadState.ioRunners ?? []), runner]);
-    this.connection = lane.startFor(this).connection;
+    this.connection = lane.startFor(this, PoolWorker).connection;
     this.lane = lane;
     runner.resume();
     this.gone = keepAliveUntil(lane.gone).then(() => this.resign());

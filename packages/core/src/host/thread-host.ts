@@ -82,6 +82,8 @@ export interface ThreadHost extends ThreadPlatform {
   readonly batches: boolean;
   /** The host whose threads are isolated in that way. A platform without it has no processes. */
   forIsolation?(isolation: Isolation): ThreadHost;
+  /** Comes just before a `start`, so that the thread can boot while the pool loads the code that will talk to it. */
+  startEarly?(settings: ThreadSettings): void;
   /** Starts a thread that runs a ThreadRuntime on `memory`. */
   start(settings: ThreadSettings, memory: SharedArrayBuffer | undefined, listener: ThreadListener): HostThread;
   /** Turns what a user gave to threadModule() into what `ThreadScope.loadModule` takes. */

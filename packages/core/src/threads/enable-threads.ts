@@ -1,3 +1,4 @@
+import { workerCode } from '#worker-code';
 import { laneFactory, type PoolCore } from '../engine/pool-core.js';
 import { streamSupport } from '../runners/posting-runner.js';
 import { TaskStream } from '../runners/task-stream.js';
@@ -18,6 +19,8 @@ function startMinWorkers(pool: PoolCore): void {
 
 /** Links in the code that runs threads, which a bundle without thread tasks does not hold. */
 export function enableThreads(): void {
+  // A page fetches the rest ahead of its first task, which will tell if that has failed.
+  if (laneFactory.create === undefined) Promise.resolve(workerCode()).catch(() => {});
   laneFactory.create ??= (pool, kind) =>
     new (ForwardingLane.isFor(pool, kind) ? ForwardingLane : ThreadLane)(pool, kind);
   streamSupport.TaskStream ??= TaskStream;

@@ -27,6 +27,7 @@ function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object
 }
 
 function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Worker {
+  shareMainScript();
   if (resourceLimits !== undefined) warnOfIgnoredLimits(resourceLimits);
   if (spawn !== undefined) {
     const worker = spawnWith(env, spawn) as Partial<Worker> | undefined;
@@ -47,10 +48,12 @@ function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Wor
 
 function createProcessHost(): ThreadHost {
   const start: ThreadHost['start'] = (settings, _, listener) => new ProcessThread(settings, listener);
-  return { ...threadHost, sharesMemory: false, batches: false, maySpin: false, start };
+  return { ...threadHost, sharesMemory: false, batches: false, maySpin: false, startEarly: undefined, start };
 }
 
 let processHost: ThreadHost | undefined;
+/** What `startEarly` has made, for the `start` that follows. */
+let early: Worker | undefined;
 let hasSpareCore: boolean | undefined;
 
 export const threadHost: ThreadHost = {
@@ -63,9 +66,17 @@ export const threadHost: ThreadHost = {
 
   forIsolation: (isolation) => (isolation === 'process' ? (processHost ??= createProcessHost()) : threadHost),
 
+  startEarly(settings) {
+    try {
+      if (settings.spawn === undefined) early = createWorker(settings);
+    } catch {
+      // So will `start`, where it is heard.
+    }
+  },
+
   start(settings, memory, listener) {
-    shareMainScript();
-    const worker = createWorker(settings);
+    const worker = early ?? createWorker(settings);
+    early = undefined;
     const { port1, port2 } = new MessageChannel();
     let hasSpoken = false;
     const reader: PortListener = {

@@ -1,4 +1,5 @@
 import type { LaneKind, PoolCore } from '../../engine/pool-core.js';
+import type { ThreadSettings } from '../../host/thread-host.js';
 import type { Delay } from '../../scheduler/delay-manager.js';
 import { RELOAD_AFTER_MS } from '../local/failed-loads.js';
 import type { LoopType } from '../wire/protocol.js';
@@ -18,7 +19,7 @@ export class LaneSettings {
   readonly options: ThreadOptions;
   /** False for a runner's own thread, which holds that runner's state. */
   readonly isReplaceable: boolean;
-  readonly name: string;
+  readonly threadSettings: ThreadSettings;
   readonly tasksPerThread: number;
   killAfterMs: number;
   owner: ThreadOwner | undefined = undefined;
@@ -32,7 +33,7 @@ export class LaneSettings {
   ) {
     this.options = threadOptionsOf(pool);
     this.isReplaceable = typeof kind === 'string';
-    this.name = (typeof kind === 'string' ? pool : kind).settings.name;
+    this.threadSettings = { ...this.options, name: (typeof kind === 'string' ? pool : kind).settings.name };
     this.tasksPerThread = this.isReplaceable ? pool.settings.tasksPerThread : 1;
     // A runner's state is worth more than a prompt end to one task (G17).
     this.killAfterMs = this.isReplaceable ? this.options.killAfterMs : Infinity;

@@ -42,7 +42,7 @@ export class ThreadLane implements WorkerLane<PostedTask> {
   ) {
     this.settings = new LaneSettings(pool, kind, () => this.wake());
     this.scheduler = pool.newScheduler();
-    this.group = new WorkerGroup(this.settings, (worker, hasFailedSetUp) => this.onLeft(worker, hasFailedSetUp));
+    this.group = new WorkerGroup(this.settings, (error, isHopeless) => this.onLeft(error, isHopeless));
     this.dispatcher = new Dispatcher(this.settings, this.scheduler, this.group);
   }
 
@@ -107,11 +107,11 @@ export class ThreadLane implements WorkerLane<PostedTask> {
     for (const worker of this.group.active) worker.cancellation.restartGrace();
   }
 
-  /** Starts the lane's one worker now, rather than at its first task. */
-  startFor(owner: ThreadOwner): PoolWorker {
+  /** Starts the lane's one worker now, rather than at its first task. So the owner brings the code for it. */
+  startFor(owner: ThreadOwner, Worker: typeof PoolWorker): PoolWorker {
     this.settings.owner = owner;
     this.wake();
-    return this.group.start();
+    return this.group.start(Worker);
   }
 
   resize(): void {
@@ -154,17 +154,16 @@ export class ThreadLane implements WorkerLane<PostedTask> {
     this.leaveIfGone();
   }
 
-  private onLeft({ exit }: PoolWorker, hasFailedSetUp: boolean): void {
+  private onLeft(cause?: Error, isHopeless?: boolean): void {
     const { kind: owner } = this.settings;
-    if (exit === undefined || this.isClosed) return this.leaveIfGone();
-    const cause = exit.error;
+    if (cause === undefined || this.isClosed) return this.leaveIfGone();
     if (typeof owner !== 'string') {
       owner.settings.isShutDown = true;
       const message = `Runner ${quote(owner.settings.name)} has closed, because its thread is gone`;
       closeRunner(owner, false, new TaskloomError('ERR_RUNNER_CLOSED', message, { cause }));
       this.close();
-    } else if (hasFailedSetUp && this.group.active.length === 0) {
-      // They all waited for this set-up. A worker for each would only fail in the same way.
+    } else if (isHopeless && this.group.active.length === 0) {
+      // They all waited for this one.
       for (let task: PostedTask | undefined; (task = this.scheduler.getWork());) task.runner.fail(task, cause);
     }
   }

@@ -16,11 +16,10 @@ export class Connection {
   readonly thread: HostThread;
   readonly references: ReferenceTable;
 
-  constructor({ pool, options, name }: LaneSettings, listener: ThreadListener) {
-    const { host, spawn, resourceLimits, env, isolation } = options;
+  constructor({ pool, options: { host }, threadSettings }: LaneSettings, listener: ThreadListener) {
     this.transport = createTransport(host, pool.host, (memory) => {
       try {
-        return host.start({ name, spawn, resourceLimits, env, isolation }, memory, listener);
+        return host.start(threadSettings, memory, listener);
       } catch (cause) {
         pool.host.nextTurn(() => listener.onExit({ summary: `could not be made: ${messageOf(cause)}`, cause }));
         return NO_THREAD;

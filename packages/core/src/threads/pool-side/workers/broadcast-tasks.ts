@@ -39,7 +39,6 @@ export class BroadcastTasks extends RunnerCore implements Lane<PostedTask> {
     return this.active === 0 ? this.scheduler.getWork() : undefined;
   }
 
-  /** Resolves to the result in a list, which is empty if the thread went first. */
   run(call: ThreadCall, spec: TaskSpec): Promise<unknown[]> {
     const task = this.create(call, spec, this.source);
     task.flags |= Flag.Exempt;

@@ -3,7 +3,9 @@ import type { PostedTask } from '../../../engine/posted-task.js';
 import type { ThreadExit, ThreadListener } from '../../../host/thread-host.js';
 import type { Delay } from '../../../scheduler/delay-manager.js';
 import { messageOf } from '../../../task/errors.js';
+import type { TaskSpec } from '../../../task/task-spec.js';
 import { Flag } from '../../../task/task-state.js';
+import type { ThreadCall } from '../../../task/thread-call.js';
 import { Rank } from '../../../task/traits.js';
 import { unpackError } from '../../wire/packed-errors.js';
 import { type MessageToPool, ToPool, ToThread } from '../../wire/protocol.js';
@@ -16,6 +18,7 @@ import { SentTasks } from '../in-flight/sent-tasks.js';
 import type { LaneSettings } from '../lane-settings.js';
 import { Connection } from '../transport/connection.js';
 import { Phase, WorkerState } from '../worker-state.js';
+import { BroadcastTasks } from './broadcast-tasks.js';
 import { explainCrash } from './crash-error.js';
 import { sendSetUp, sendTearDown } from './hooks.js';
 import { RecyclePolicy } from './recycle-policy.js';
@@ -109,6 +112,11 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
   grantCredit(task: PostedTask, items: number): void {
     this.connection.post([ToThread.Credit, task.slot, items]);
     this.lane.wake();
+  }
+
+  /** Resolves to the result in a list, which is empty if the worker went first. */
+  broadcast(call: ThreadCall, spec: TaskSpec): Promise<unknown[]> {
+    return (this.load.broadcasts ??= new BroadcastTasks(this.lane, this.sent, this.batch)).run(call, spec);
   }
 
   updateKeepAlive(): void {

@@ -1,8 +1,10 @@
+import { workerCode } from '#worker-code';
 import type { Delay } from '../../../scheduler/delay-manager.js';
+import { messageOf, TaskloomError } from '../../../task/errors.js';
 import { Rank } from '../../../task/traits.js';
 import type { LaneSettings } from '../lane-settings.js';
 import { Phase } from '../worker-state.js';
-import { PoolWorker } from './pool-worker.js';
+import type { PoolWorker } from './pool-worker.js';
 import { RestartBackoff } from './restart-backoff.js';
 
 const MAX_PAUSE_FOR_TASK_MS = 1000;
@@ -22,10 +24,13 @@ export class WorkerGroup {
   private readonly minimumBackoff: RestartBackoff;
   private retireTimer: Delay | undefined = undefined;
 
-  /** `onLeft` hears of each worker that is killed, and of each that has exited. */
+  /**
+   * `onLeft` hears of each worker that is killed, and with an error of each that has exited. That `isHopeless` if
+   * another would only fail in the same way.
+   */
   constructor(
     private readonly lane: LaneSettings,
-    private readonly onLeft: (worker: PoolWorker, hasFailedSetUp: boolean) => void,
+    private readonly onLeft: (error?: Error, isHopeless?: boolean) => void,
   ) {
     // A played thread costs nothing, and a test would have to move its clock to get past the pause.
     this.taskBackoff = new RestartBackoff(lane, lane.pool.host.threads ? 0 : MAX_PAUSE_FOR_TASK_MS, true);
@@ -38,7 +43,7 @@ export class WorkerGroup {
     return count;
   }
 
-  private get minimum(): number {
+  get minimum(): number {
     const { lane } = this;
     return lane.kind === 'computing' ? Math.min(lane.options.minWorkers, lane.limit) : 0;
   }
@@ -46,12 +51,15 @@ export class WorkerGroup {
   /** Whether one may be started for a task. While set-ups fail, they are tried one at a time. */
   mayStart(): boolean {
     const { taskBackoff } = this;
+    if (!this.hasCode()) return false;
     if (!this.lane.isReplaceable) return this.alive.size === 0;
     return taskBackoff.failures === 0 || (this.active.every(({ state }) => state.isSetUp) && taskBackoff.isOver());
   }
 
-  start(): PoolWorker {
-    const worker = new PoolWorker(this.lane, (changed) => this.onChange(changed));
+  start(Worker = workerCode() as typeof PoolWorker): PoolWorker {
+    const { options, threadSettings } = this.lane;
+    options.host.startEarly?.(threadSettings);
+    const worker = new Worker(this.lane, (changed) => this.onChange(changed));
     this.active.push(worker);
     this.alive.add(worker);
     return worker;
@@ -73,8 +81,10 @@ export class WorkerGroup {
       if (worker.load.hasBroadcast) this.sendBroadcast(worker);
       else if (this.hasSurplus && worker.load.mayStop && this.isAboveLimit()) worker.stop();
     }
-    while (this.active.length < this.minimum && lane.pool.shutdown === undefined && this.minimumBackoff.isOver())
+    while (this.active.length < this.minimum && lane.pool.shutdown === undefined) {
+      if (!this.minimumBackoff.isOver() || !this.hasCode()) break;
       this.start();
+    }
   }
 
   /** Sets what holds the process open (G13), and the timer that ends idle workers. */
@@ -90,19 +100,31 @@ export class WorkerGroup {
       this.retireTimer ??= lane.after(idleTimeoutMs / 2, () => this.retire());
   }
 
+  /** If it has not, the lane is woken when it has. */
+  private hasCode(): boolean {
+    const code = workerCode();
+    if (typeof code === 'function') return true;
+    code.then(this.lane.wake, (cause) => {
+      const message = `A new thread could not be made, since its code did not load: ${messageOf(cause)}`;
+      this.minimumBackoff.noteFailure();
+      this.onLeft(new TaskloomError('ERR_THREAD_CRASHED', message, { cause }), true);
+    });
+    return false;
+  }
+
   private onChange(worker: PoolWorker): void {
     const { state, exit } = worker;
     this.lane.wake();
     if (state.phase === Phase.Serving) this.taskBackoff.failures = 0;
     if (state.isActive) return;
     this.active = this.active.filter((each) => each !== worker);
-    if (exit === undefined) return void (state.phase === Phase.Killed && this.onLeft(worker, false));
+    if (exit === undefined) return void (state.phase === Phase.Killed && this.onLeft());
     const hasFailedSetUp = !exit.wasTold && !state.isSetUp && this.lane.options.setUpThread !== undefined;
     this.alive.delete(worker);
     if (hasFailedSetUp) this.taskBackoff.noteFailure();
     if (worker.reader.hasRunAny) this.minimumBackoff.failures = 0;
     else if (!exit.wasTold) this.minimumBackoff.noteFailure();
-    this.onLeft(worker, hasFailedSetUp);
+    this.onLeft(exit.error, hasFailedSetUp);
   }
 
   private isAboveLimit(): boolean {
