@@ -195,22 +195,16 @@ describeInChromium('Web Workers as threads', (openTab) => {
       expect(failure).toMatchObject({ code: 'ERR_TASK_TIMEOUT' });
     });
 
-    test.each([
-      ['yieldUntilAborted', true],
-      ['spinUntilAborted', kind === 'isolated'],
-    ])('cancelling %s: whether the thread is kept is %s', async (loop, isKept) => {
+    test.each(['yieldUntilAborted', 'spinUntilAborted'])('cancelling %s keeps the thread', async (loop) => {
       const { page } = await open();
-      const result = await page.evaluate(
-        async ({ loop, isKept }) => {
-          const pool = poolOf('worker.js', { killAfterMs: isKept ? Infinity : 100 });
-          const runner = new taskloom.SequencedTaskRunner({ pool });
-          const before = await runner.postTask(work.whichThread());
-          const handle = runner.postTask(work[loop](taskloom.bindPostTask(pool, () => handle.cancel())));
-          return { isKept: before === (await runner.postTask(work.whichThread())), status: handle.status };
-        },
-        { loop, isKept },
-      );
-      expect(result).toEqual({ isKept, status: 'cancelled' });
+      const result = await page.evaluate(async (loop) => {
+        const pool = poolOf('worker.js', { killAfterMs: Infinity });
+        const runner = new taskloom.SequencedTaskRunner({ pool });
+        const before = await runner.postTask(work.whichThread());
+        const handle = runner.postTask(work[loop](taskloom.bindPostTask(pool, () => handle.cancel())));
+        return { isKept: before === (await runner.postTask(work.whichThread())), status: handle.status };
+      }, loop);
+      expect(result).toEqual({ isKept: true, status: 'cancelled' });
     });
 
     // A worker's stack is smaller than the page's, so there are depths that one can write and the other cannot read.

@@ -104,6 +104,8 @@ export interface AsyncStore<T> {
 export interface ThreadScope extends ThreadPlatform {
   /** A Web Worker that has closed runs on until its code yields. A task that it took meanwhile would be lost. */
   hasClosed?(): boolean;
+  /** Where a busy task can read no message: `share` may be given a URL for `task`, which the pool revokes to abort it. */
+  isUrlRevoked?<T extends object>(task: T, share: (url: string, task: T) => void): boolean;
   /** Ends the thread from within: its exit handlers run, and all that it has sent arrives. A browser has none to run. */
   exit?(): void;
   readonly host: Host;

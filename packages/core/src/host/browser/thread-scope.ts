@@ -1,5 +1,6 @@
 import { messageOf } from '../../task/errors.js';
 import type { ServiceFactory, ThreadExit } from '../thread-host.js';
+import { isUrlRevoked } from './abort-url.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
 import { browserPlatform, type Greeting, type Handshake, wrapPort } from './thread-platform.js';
@@ -66,7 +67,7 @@ export function connectToPool(createService: ServiceFactory): void {
     const { maySpin, memory } = handshake;
     const clockOffset = clockOffsetFor(handshake, greetedAt);
     const service = createService(
-      { ...browserPlatform, maySpin, clockOffset, host, loadModule, hasClosed },
+      { ...browserPlatform, maySpin, clockOffset, host, loadModule, hasClosed, isUrlRevoked },
       port,
       memory,
     );

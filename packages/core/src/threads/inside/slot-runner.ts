@@ -5,6 +5,7 @@ import { shared } from '../../task/shared-state.js';
 import type { CallResolver, KnownTarget } from '../local/call-resolver.js';
 import type { ThreadSelf } from '../local/thread-self.js';
 import type { UnreadableValues } from '../wire/parcel.js';
+import { ToPool } from '../wire/protocol.js';
 import { AbortKind, SlotFlag } from '../wire/slots.js';
 import type { Intake } from './intake.js';
 import { OutcomeWriter } from './outcome-writer.js';
@@ -58,16 +59,20 @@ export class SlotRunner implements TaskSurroundings {
 
   /** Lets a task that never yields see its abort. */
   lookForAbort(task: RunningTask): void {
-    // The slot of a parked task is another's, so only a message can tell.
-    const kind = task === this.current ? this.intake.abortKind?.() : undefined;
+    // The slot of a parked task is another's, so the board cannot tell.
+    let kind = task === this.current ? this.intake.abortKind?.() : undefined;
     if (kind === AbortKind.None) return;
     while (task.abort === undefined && this.port.receive());
+    if (kind === undefined && this.scope.isUrlRevoked?.(task, this.shareUrl)) kind = AbortKind.Cancel;
     // A browser cannot read the message with the real reason before the task yields.
     if (kind !== undefined)
       task.setAborted(
         task.abort?.reason ?? new TaskloomError(ABORT_CODES[kind], `Task ${quote(task.name)} was aborted`),
       );
   }
+
+  private readonly shareUrl = (url: string, { number }: RunningTask): void =>
+    this.link.send([ToPool.AbortUrl, number, url]);
 
   /** Waits for what the task refers to: its arguments if they come by message, and the function. */
   private async prepare(isPosted: boolean): Promise<(args: unknown[]) => unknown> {

@@ -121,6 +121,8 @@ export const enum ToPool {
   Output,
   /** A running task has something to say to those who watch it. */
   Tell,
+  /** A URL that a running task watches, and that is to be revoked if that is aborted. */
+  AbortUrl,
   /** Calls a bound callback. */
   Call,
   /** Gives a reference to a named runner, or to that of the task with that number. */
@@ -155,6 +157,7 @@ export type MessageToPool =
   | [ToPool.Item, item: PackedValues]
   | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
   | [ToPool.Tell, number: number, text: string]
+  | [ToPool.AbortUrl, number: number, url: string]
   | [ToPool.Call, referenceId: number, values: PackedValues]
   | [ToPool.ReferToRunner, referenceId: number, nameOrNumber: RunnerName | number]
   | [ToPool.Release, referenceId: number]

@@ -72,6 +72,11 @@ export class WorkerRequests {
         const runner = typeof which === 'string' ? new NamedRunner(which) : this.sent.numbered(which)!.source.facade;
         return void referred.set(id, runner);
       }
+      case ToPool.AbortUrl: {
+        const signal = this.sent.numbered(message[1])?.signal;
+        const revoke = (): void => URL.revokeObjectURL(message[2]);
+        return signal?.aborted ? revoke() : signal?.addEventListener('abort', revoke);
+      }
       case ToPool.Backlog:
         return this.blocker.update(message[1]);
       case ToPool.Release:

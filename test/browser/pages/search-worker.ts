@@ -1,0 +1,4 @@
+import { serveModules } from 'taskloom/worker';
+import * as work from './search-work.js';
+
+serveModules({ work });
