@@ -9,8 +9,8 @@ const closures = "export { createTaskRunner, currentThreadRunner, postTask } fro
 
 /** Each has a limit for the gzipped bytes that load at once. */
 const BUNDLES = [
-  ['Closures alone', 16_200, closures],
-  ['With threads', 44_000, `${closures} export { initGlobalThreadPool, threadModule } from 'taskloom';`],
+  ['Closures alone', 17_000, closures],
+  ['With threads', 30_000, `${closures} export { initGlobalThreadPool, threadModule } from 'taskloom';`],
   ['Every export of the core', Infinity, "export * from 'taskloom';"],
   ['The worker side', 20_500, "export { serveModules } from 'taskloom/worker';"],
 ];

@@ -19,12 +19,13 @@ const NOT_FOR_PAGES = /^(bundlers|durable|testing)\/|^core\/src\/(internal-threa
 const KEEPS_ITS_NAMES = /^bundlers\/|^core\/src\/(host\/bundle-hooks|task\/thread-call)\.js$/;
 const LIBRARY_IMPORT = /^(?:import|\}).* from '((?![.#]|taskloom)[^']+)'/gm;
 
-/** Where each specifier of the package leads on a page. */
+/** Where each specifier of the package leads on a page. One that the app's bundler is to decide has a list. */
 function ownSpecifiers() {
   const { imports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  const inBuild = (path) => path.replace(/^(\.\/dist\/esm|packages)\//, '').replace(/ts$/, 'js');
+  const inBuild = (path) => path.replace(/^(\.\/dist\/esm(\/browser)?|packages)\//, '').replace(/ts$/, 'js');
   const entries = Object.entries({ ...publicEntries, ...privateEntries });
-  return new Map(entries.map(([specifier, source]) => [specifier, inBuild(imports[specifier]?.browser ?? source)]));
+  const targetOf = (choice) => (typeof choice === 'string' ? inBuild(choice) : Object.values(choice).map(inBuild));
+  return new Map(entries.map(([specifier, source]) => [specifier, targetOf(imports[specifier]?.browser ?? source)]));
 }
 
 const relativeImport = (from, to) => posix.relative(posix.dirname(from), to).replace(/^(?!\.\.\/)/, './');
@@ -33,7 +34,7 @@ const relativeImport = (from, to) => posix.relative(posix.dirname(from), to).rep
 export function forBrowsers(modules) {
   const specifiers = ownSpecifiers();
   const isForPages = (path) => modules.has(path) && !NOT_FOR_PAGES.test(path);
-  const roots = [...specifiers.values(), 'core/src/host/browser/thread-main.js'];
+  const roots = [...[...specifiers.values()].flat(), 'core/src/host/browser/thread-main.js'];
   const paths = new Set(roots.filter(isForPages));
   const entryNames = Object.keys(publicEntries).filter((specifier) => isForPages(specifiers.get(specifier)));
   const reserved = new Set([...platformNames(), ...publicNames(entryNames.map((name) => posix.basename(name)))]);

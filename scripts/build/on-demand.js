@@ -51,12 +51,16 @@ function standIns() {
 function toCommonJs(code) {
   const names = (list, pair) => list.replace(/(\S+) as ([^\s,]+)/g, pair);
   const body = code
-    .replace(/^import \{([^}]*)\} from ("[^"]+");$/gm, (_, list, from) => `const {${names(list, '$1: $2')}} = require(${from});`)
+    .replace(
+      /^import \{([^}]*)\} from ("[^"]+");$/gm,
+      (_, list, from) => `const {${names(list, '$1: $2')}} = require(${from});`,
+    )
     .replace(/^import (?:\* as )?(\w+) from ("[^"]+");$/gm, 'const $1 = require($2);')
     .replace(/^import ("[^"]+");$/gm, 'require($1);')
     .replace(/\bimport\(("\.\/[^"]+\.cjs")\)/g, 'require($1)(exports)')
     .replace(/^export \{([^}]*)\};$/gm, (_, list) => `Object.assign(exports, {${names(list, '$2: $1')}});`);
-  if (/^(import|export) /m.test(body)) throw new Error(`Cannot make CommonJS of: ${/^(import|export) .*/m.exec(body)[0]}`);
+  if (/^(import|export) /m.test(body))
+    throw new Error(`Cannot make CommonJS of: ${/^(import|export) .*/m.exec(body)[0]}`);
   return body;
 }
 
@@ -85,5 +89,8 @@ export async function splitCore() {
   // The entry only names what the shared chunk holds, so the two are made one file.
   files.set('core.cjs', files.get('core-chunk.cjs') + /^export \{[^}]*\};$/m.exec(files.get('core.cjs'))[0]);
   files.delete('core-chunk.cjs');
-  return [...files].map(([name, code]) => [name, `"use strict";\n${(name === 'core.cjs' ? String : asPart)(toCommonJs(code))}`]);
+  return [...files].map(([name, code]) => [
+    name,
+    `"use strict";\n${(name === 'core.cjs' ? String : asPart)(toCommonJs(code))}`,
+  ]);
 }

@@ -7,6 +7,7 @@ import {
   checkSignal,
   checkString,
   optional,
+  wrongArgument,
 } from './argument-checks.js';
 import { checkOptions, type OptionNames } from './option-names.js';
 import { checkRetry, type RetryPolicy } from './retry-policy.js';
@@ -35,6 +36,7 @@ export const EACH_RUN_OPTIONS: OptionNames<Omit<TaskOptions, 'delayMs'>> = {
   keepAlive: 'unref',
   retry: 'retries attempts backoff',
   weight: '',
+  affinity: 'computeWorkerKey',
   'the function transfer': 'transferList transfer',
 };
 
@@ -58,9 +60,10 @@ export class TaskSpec {
   readonly keepAlive: boolean;
   readonly retry: RetryPolicy | undefined;
   readonly weight: number;
+  readonly affinity: string | number | undefined;
 
   constructor(options: TaskOptions) {
-    const { priority, shutdownBehavior, timeoutMs } = options;
+    const { priority, shutdownBehavior, timeoutMs, affinity } = options;
     this.priority = priority === undefined ? undefined : checkChoice('priority', priority, PRIORITIES);
     this.rank = priority === undefined ? Rank.None : PRIORITIES.indexOf(priority);
     this.mayBlock = optional('mayBlock', options.mayBlock, checkBoolean);
@@ -76,6 +79,9 @@ export class TaskSpec {
     this.keepAlive = optional('keepAlive', options.keepAlive, checkBoolean) ?? true;
     this.retry = optional('retry', options.retry, checkRetry);
     this.weight = optional('weight', options.weight, checkCount) ?? 1;
+    if (!/^(string|number|undefined)/.test(typeof affinity))
+      throw wrongArgument('affinity', 'a string or a number', affinity);
+    this.affinity = affinity;
   }
 }
 

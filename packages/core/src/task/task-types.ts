@@ -39,6 +39,8 @@ export interface TaskOptions extends TaskTraits {
   };
   /** How much of its runner's `maxConcurrency` and `rateLimit.count` the task takes: a whole number, 1 by default. */
   weight?: number;
+  /** Thread tasks with the same value go to the same worker, unless they would wait long for it. It gives no order. */
+  affinity?: string | number;
 }
 
 /** What identifies a task. */

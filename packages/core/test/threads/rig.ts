@@ -83,7 +83,9 @@ export function createLog() {
   const path = join(folder, 'log');
   folders.push(folder);
   writeFileSync(path, '');
-  return { path, flag: join(folder, 'flag'), lines: () => readFileSync(path, 'utf8').split('\n').slice(0, -1) };
+  const log = { path, flag: join(folder, 'flag'), lines: () => readFileSync(path, 'utf8').split('\n').slice(0, -1) };
+  // So that the log can be a task's argument.
+  return Object.defineProperty(log, 'lines', { enumerable: false });
 }
 
 /** A folder of cues for the tasks of `cued.cjs`. */

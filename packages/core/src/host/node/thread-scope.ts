@@ -8,9 +8,20 @@ import { CHILD_FLAG } from './processes/process-terms.js';
 import { forwardOutput } from './threads/thread-output.js';
 import { type Handshake, nodePlatform, wrapPort } from './threads/thread-platform.js';
 
+/** If an ES module imports a CommonJS file that throws, Node leaves that error unhandled too, which would end the thread. */
+function rethrowOnce(error: unknown): never {
+  const listener = (reason: unknown): void => {
+    if (reason !== error && process.listenerCount('unhandledRejection') === 1) throw reason;
+  };
+  process.on('unhandledRejection', listener);
+  host.nextTurn(() => process.off('unhandledRejection', listener));
+  throw error;
+}
+
 function scopeOf(maySpin: boolean): ThreadScope {
   const createStore = <T>(): AsyncLocalStorage<T> => new AsyncLocalStorage<T>();
-  return { ...nodePlatform, maySpin, host, loadModule, createStore, exit: process.exit.bind(process, 0) };
+  const load: ThreadScope['loadModule'] = (source, importer) => loadModule(source, importer).catch(rethrowOnce);
+  return { ...nodePlatform, maySpin, host, loadModule: load, createStore, exit: process.exit.bind(process, 0) };
 }
 
 /** Waits for the pool that started this thread, then serves it. */

@@ -34,5 +34,7 @@ export interface Intake {
   add?(header: SlotHeader): void;
   /** Drops the tasks that have not been claimed, and tells the pool. */
   giveBack?(): void;
+  /** The pool has taken back all that has not started, the claimed task too. */
+  drop?(): void;
   answerPing(): void;
 }

@@ -22,6 +22,7 @@ export class MessageIntake implements Intake {
   private untold = 0;
   private expectedNumber = 0;
   private movedAt = 0;
+  private isDropped = false;
 
   constructor(
     readonly codec: Codec,
@@ -47,6 +48,7 @@ export class MessageIntake implements Intake {
 
   claim(): boolean {
     if (!this.hasWork()) return false;
+    this.isDropped = false;
     [this.number, this.targetId, this.flags, this.taskId] = this.batch[this.next++];
     return true;
   }
@@ -58,6 +60,7 @@ export class MessageIntake implements Intake {
   }
 
   start(startedAt: number): boolean {
+    if (this.isDropped) return false;
     if (this.untold >= this.next) return true;
     this.untold++;
     this.post([ToPool.Started, this.number, startedAt]);
@@ -80,6 +83,11 @@ export class MessageIntake implements Intake {
     // The first stays, since buffers may have moved with it.
     const [first] = this.batch.splice(Math.max(this.next, this.untold, 1));
     if (first !== undefined) this.post([ToPool.GaveBack, first[0]]);
+  }
+
+  drop(): void {
+    this.batch.length = this.next = this.untold;
+    this.isDropped = true;
   }
 
   answerPing(): void {

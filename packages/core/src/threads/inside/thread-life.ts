@@ -1,5 +1,5 @@
 import type { DelayManager } from '../../scheduler/delay-manager.js';
-import { TaskloomError } from '../../task/errors.js';
+import { messageOf, TaskloomError } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
 import { CallKind } from '../../task/thread-call.js';
 import { Rank } from '../../task/traits.js';
@@ -13,6 +13,7 @@ import { NO_SLOT, RunningTask } from './running-task.js';
 /** What a thread does apart from its tasks: it sets up before the first, asks to be replaced, and leaves in order. */
 export class ThreadLife {
   hasBegun = false;
+  onLoadAnswer: (() => void) | undefined = undefined;
   private maxHeapBytes = Infinity;
   private readonly complaints = new Set<string>();
   /** Resolves to whether it went well. */
@@ -38,6 +39,15 @@ export class ThreadLife {
     };
     if (setUp === undefined) serve();
     else this.setUp = this.call(setUp).then(serve, (error) => (this.failSetUp(error), false));
+  }
+
+  /** Throws `error`, once the pool has had the chance to move the task to a thread that has its module. */
+  async onFailedLoad(error: unknown): Promise<never> {
+    if (this.thread.isServing) {
+      this.link.send([ToPool.LoadFailed, packErrorOr(error, () => new Error(messageOf(error)))]);
+      await new Promise<void>((resolve) => (this.onLoadAnswer = resolve));
+    }
+    throw error;
   }
 
   failSetUp(error: unknown): void {

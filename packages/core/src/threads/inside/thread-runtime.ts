@@ -36,7 +36,9 @@ export class ThreadRuntime implements ThreadService {
   ) {
     const intake = (this.intake = createIntake(scope, (message) => this.link.post(message), memory));
     const link = (this.link = new PoolLink(scope, port, intake.codec));
-    const resolver = new CallResolver(scope, served, () => scope.host.now());
+    const loadModule: ThreadScope['loadModule'] = (source, importer) =>
+      scope.loadModule(source, importer).catch((error) => this.life.onFailedLoad(error));
+    const resolver = new CallResolver({ loadModule }, served, () => scope.host.now());
     this.thread = new ThreadSelf(link);
     if (scope.runAs === undefined) threadState.thread = this.thread;
     this.mail = new TaskMail(intake, port, link);
@@ -68,6 +70,9 @@ export class ThreadRuntime implements ThreadService {
         return intake.answerPing();
       case ToThread.Resume:
         return this.life.resume();
+      case ToThread.LoadAnswer:
+        if (message[1]) intake.drop?.();
+        return this.life.onLoadAnswer?.();
       case ToThread.Leave:
         return void this.life.leave(message[1], message[2]);
       case ToThread.Define: {

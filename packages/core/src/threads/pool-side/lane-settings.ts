@@ -23,6 +23,8 @@ export class LaneSettings {
   readonly tasksPerThread: number;
   killAfterMs: number;
   owner: ThreadOwner | undefined = undefined;
+  /** A module has failed to load on one of its workers. */
+  hasFailedLoads = false;
   private lastFailedLoadAt = -Infinity;
 
   constructor(

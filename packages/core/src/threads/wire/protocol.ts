@@ -63,6 +63,8 @@ export const enum ToThread {
   Collect,
   /** Answers ToPool.Recycle, once the pool has taken back what the thread is not to start. */
   Resume,
+  /** Answers ToPool.LoadFailed. */
+  LoadAnswer,
   /** The thread is idle, and is to tear down and exit. */
   Leave,
   /** Asks whether the thread's event loop still turns. */
@@ -72,6 +74,7 @@ export const enum ToThread {
 export type MessageToThread =
   | [ToThread.Welcome, loopType: LoopType | undefined, ioThreadFlag: Int32Array | undefined, terms: ThreadTerms]
   | [ToThread.Resume]
+  | [ToThread.LoadAnswer, isTakenBack: boolean]
   | [ToThread.Ping]
   | [ToThread.Leave, graceMs: number, tearDown: HookCall | undefined]
   | [ToThread.Quit]
@@ -100,6 +103,8 @@ export const enum ToPool {
   Ready,
   /** The thread should be replaced. It starts nothing more until it has an answer. */
   Recycle,
+  /** The module of the next task did not load. The thread waits to hear whether the task is to fail for that. */
+  LoadFailed,
   /** The thread has torn down, and cannot exit by itself. */
   Left,
   /** The answer to a ping, where there is no shared board to write it on. */
@@ -145,6 +150,7 @@ export const enum ToPool {
 export type MessageToPool =
   | [ToPool.Ready, error?: PackedError]
   | [ToPool.Recycle, by: 'heap' | 'failed-load']
+  | [ToPool.LoadFailed, error: PackedError]
   | [ToPool.Left]
   | [ToPool.Pong]
   | [ToPool.Backlog, backlog: Backlog]

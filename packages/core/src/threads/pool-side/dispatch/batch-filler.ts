@@ -2,6 +2,7 @@ import type { PostedTask } from '../../../engine/posted-task.js';
 import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
 import type { Rank } from '../../../task/traits.js';
 import type { PoolWorker } from '../workers/pool-worker.js';
+import type { Placement } from './placement.js';
 
 /**
  * Adds to a worker's batch: up to `share` ready tasks, each with what follows it in its sequence. A sequence
@@ -10,6 +11,7 @@ import type { PoolWorker } from '../workers/pool-worker.js';
 export function fillBatch(
   worker: PoolWorker,
   scheduler: TaskScheduler<PostedTask>,
+  placement: Placement,
   floor: Rank,
   share: number,
   isNewTurn: boolean,
@@ -21,17 +23,19 @@ export function fillBatch(
     if (
       task !== undefined &&
       worker.batch.fits(task) &&
+      placement.suits(task, worker) &&
       scheduler.levelFor(task.source.rankOf(task)) === worker.rank &&
       (isNewTurn || scheduler.peek(floor) === undefined)
     ) {
       task.source.takeFollower(task);
     } else {
-      task = share-- > 0 ? scheduler.peek(floor) : undefined;
+      task = share-- > 0 ? placement.pick(scheduler.peek(floor), worker) : undefined;
       if (task === undefined || !worker.batch.fits(task)) break;
       if (scheduler.ready.rankOf(task) !== worker.rank || worker.rank < scheduler.ready.topRank) break;
       scheduler.take(task);
       isNewTurn = true;
     }
+    placement.noteSent(task, worker);
     worker.batch.send(task);
   }
   if (worker.load.count > before) worker.batch.publish(false);

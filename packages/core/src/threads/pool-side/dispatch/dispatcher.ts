@@ -4,12 +4,15 @@ import { Flag } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
 import { fillBatch } from './batch-filler.js';
 import { NestedWaitLimit } from './nested-wait-limit.js';
+import { Placement } from './placement.js';
 import type { PoolWorker } from '../workers/pool-worker.js';
 import type { WorkerGroup } from '../workers/worker-group.js';
 import type { LaneSettings } from '../lane-settings.js';
 
 const runsBestEffort = ({ sent, rank }: PoolWorker): boolean =>
   sent.parkedBestEffort > 0 || (rank === Rank.BestEffort && !sent.isEmpty);
+
+const isFree = ({ load }: PoolWorker): boolean => load.isIdle && load.takesTasks;
 
 /**
  * The rules for which of a lane's tasks go to which of its workers:
@@ -23,6 +26,7 @@ const runsBestEffort = ({ sent, rank }: PoolWorker): boolean =>
  */
 export class Dispatcher {
   private readonly waitLimit: NestedWaitLimit;
+  private readonly placement: Placement;
 
   constructor(
     private readonly lane: LaneSettings,
@@ -30,10 +34,12 @@ export class Dispatcher {
     private readonly group: WorkerGroup,
   ) {
     this.waitLimit = new NestedWaitLimit(lane, scheduler, group);
+    this.placement = new Placement(lane, group);
   }
 
   close(): void {
     this.waitLimit.setWaiting(false);
+    this.placement.endRound();
   }
 
   /** Rule 3. */
@@ -57,7 +63,7 @@ export class Dispatcher {
       if (
         isOvertaken ||
         (isPassedOver && this.hasVacancy()) ||
-        (!worker.state.isSetUp && this.freeWorker()?.state.isSetUp)
+        (!worker.state.isSetUp && worker.affinities.size === 0 && this.freeWorker()?.state.isSetUp)
       )
         worker.batch.takeBackWaiting();
     }
@@ -65,7 +71,7 @@ export class Dispatcher {
 
   /** Rule 1. Starting a worker holds up the event loop, so it starts one at most, and returns whether it wants more. */
   feed(): boolean {
-    const { scheduler, group, waitLimit } = this;
+    const { scheduler, group, waitLimit, placement } = this;
     const { active: workers } = group;
     const { limit } = this.lane;
     const { maxBestEffortWorkers = Math.max(1, limit - 1) } = this.lane.options;
@@ -91,6 +97,8 @@ export class Dispatcher {
       let task = this.nextTask(floor);
       if (task === undefined) break;
       let worker = this.freeWorker();
+      if (placement.isParticular(task)) [task, worker] = placement.match(task, workers.filter(isFree));
+      if (task === undefined) break;
       if (worker === undefined) {
         if (hasStartedOne) return true;
         if (!group.mayStart()) break;
@@ -109,10 +117,12 @@ export class Dispatcher {
       if (worker.rank === Rank.BestEffort) bestEffortVacancies--;
     }
     waitLimit.setWaiting(isHeldBack);
+    placement.endRound();
     if (this.lane.tasksPerThread > 1) this.share(bestEffortVacancies);
     if (vacancies < 0) return false;
     for (const worker of workers)
-      if (!worker.sent.isEmpty) fillBatch(worker, scheduler, Math.min(floor, worker.rank), share, false);
+      if (!worker.sent.isEmpty)
+        fillBatch(worker, scheduler, this.placement, Math.min(floor, worker.rank), share, false);
     return false;
   }
 
@@ -124,13 +134,14 @@ export class Dispatcher {
     worker.isStarvationTurn = worker.rank < scheduler.ready.topRank;
     worker.idleLooks = 0;
     scheduler.take(task);
+    this.placement.noteSent(task, worker);
     worker.batch.send(task);
     if (worker.sent.isEmpty) return false;
-    if (!worker.isStarvationTurn) fillBatch(worker, scheduler, floor, share - 1, true);
+    if (!worker.isStarvationTurn) fillBatch(worker, scheduler, this.placement, floor, share - 1, true);
     return true;
   }
 
-  /** Rule 4. Threads above the limit get nothing, so that they come to an end. */
+  /** Rule 4. Workers above the limit get nothing, so that they come to an end. */
   private share(bestEffortVacancies: number): void {
     const { scheduler, group } = this;
     if (scheduler.queuedCount === 0) return;
@@ -142,7 +153,7 @@ export class Dispatcher {
     for (const worker of open) {
       const hadBestEffort = runsBestEffort(worker);
       const floor = hadBestEffort || bestEffortVacancies > 0 ? Rank.BestEffort : Rank.UserVisible;
-      for (let task; worker.sent.isEmpty && (task = this.nextTask(floor));)
+      for (let task; worker.sent.isEmpty && (task = this.placement.pick(this.nextTask(floor), worker));)
         this.startBatch(worker, task, floor, fairCount - worker.load.count);
       if (!hadBestEffort && runsBestEffort(worker)) bestEffortVacancies--;
     }
@@ -177,7 +188,7 @@ export class Dispatcher {
   private freeWorker(): PoolWorker | undefined {
     let starting: PoolWorker | undefined;
     for (const worker of this.group.active) {
-      if (!worker.load.isIdle || !worker.load.takesTasks) continue;
+      if (!isFree(worker)) continue;
       if (worker.state.isSetUp) return worker;
       starting ??= worker;
     }

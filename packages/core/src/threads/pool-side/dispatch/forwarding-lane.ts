@@ -57,7 +57,12 @@ export class ForwardingLane extends ThreadLane {
 
   private forward(task: PostedTask): void {
     const { runner, name, traits } = task;
-    const spec = new TaskSpec({ ...traits, name, priority: PRIORITIES[task.source.rankOf(task)] });
+    const spec = new TaskSpec({
+      ...traits,
+      name,
+      affinity: task.spec.affinity,
+      priority: PRIORITIES[task.source.rankOf(task)],
+    });
     task.place = Place.Sent;
     const carrier: Carrier<PostedTask> = {
       id: this.thread.id,

@@ -33,7 +33,7 @@ function giveBack(task: PostedTask): void {
  */
 export class Batch {
   private readonly transport: Transport;
-  private readonly writer: CallWriter;
+  readonly writer: CallWriter;
   private polledHead = -1;
   private polledAt = 0;
   /** A getter among a task's arguments may be running. What is ahead of that task must stay, or it would overtake. */
@@ -148,13 +148,13 @@ export class Batch {
   }
 
   /** Takes back every task that is at least `nearest` slots behind the head, unless the worker has claimed it. */
-  takeBack(nearest = 0): void {
+  takeBack(nearest = 0, evenIfLoading = false): void {
     const { sent } = this;
     if (this.isWriting) return;
     for (let distance = sent.span - 1; distance >= nearest; distance--) {
       const task = sent.at(distance);
       if (task === undefined) continue;
-      if (task.has(Flag.Moved) || !this.transport.takeBack(task.slot, false)) break;
+      if (task.has(Flag.Moved) || !this.transport.takeBack(task.slot, evenIfLoading)) break;
       this.writer.recall(task);
       this.forget(task);
       giveBack(task);

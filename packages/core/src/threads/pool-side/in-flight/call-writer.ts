@@ -45,7 +45,7 @@ function flagsFor(task: PostedTask): number {
 export class CallWriter {
   /** What copying the last task's arguments costs. */
   lastCopyMs = 0;
-  private readonly targetIds = new Map<CallTarget, number>();
+  readonly targetIds = new Map<CallTarget, number>();
 
   constructor(private readonly connection: Connection) {}
 

@@ -107,7 +107,7 @@ export class MessageTransport implements Transport {
     return this.tasks[this.indexOf(number)][1]!;
   }
 
-  close(): void {
+  freeze(): void {
     this.keptCount = this.startedCount;
   }
 

@@ -53,8 +53,8 @@ export interface Transport {
   takeBack(number: number, evenIfLoading: boolean): boolean;
   /** The arguments of a task that was `put`, and has just been taken back. */
   argumentsOf(number: number): Parcel;
-  /** The worker has gone, so whatever it had not started can be taken back. */
-  close?(): void;
+  /** The worker has gone, or is about to be told to drop what it has not started. So that can be taken back. */
+  freeze?(): void;
   /** Lets a task that never yields see its abort. */
   markAborted?(number: number, kind: AbortKind): void;
 }

@@ -23,6 +23,7 @@ import { explainCrash } from './crash-error.js';
 import { sendSetUp, sendTearDown } from './hooks.js';
 import { RecyclePolicy } from './recycle-policy.js';
 import { WorkerLoad } from './worker-load.js';
+import { WorkerModules } from './worker-modules.js';
 
 /** The pool's end of one worker, from its start to its exit. */
 export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
@@ -37,6 +38,9 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
   /** Set as it exits: what its tasks were told, and whether the pool had asked for that end. */
   exit: { readonly error: Error; readonly wasTold: boolean } | undefined = undefined;
 
+  /** The values of `affinity` that its tasks have had. */
+  readonly affinities = new Set<string | number>();
+
   readonly state: WorkerState;
   readonly connection: Connection;
   readonly sent: SentTasks;
@@ -45,6 +49,7 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
   readonly cancellation: Cancellation;
   readonly requests: WorkerRequests;
   readonly load: WorkerLoad;
+  readonly modules: WorkerModules;
   private readonly recycle: RecyclePolicy;
   private isKeptAlive = true;
   /** For a recycling that has been put off, and then for the tear-down. */
@@ -52,10 +57,12 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
   /** Why it was ended, which says more than how. */
   private fault: ThreadExit | undefined = undefined;
 
-  /** `onChange` hears of each new phase, and again once the exit has been dealt with. */
   constructor(
     readonly lane: LaneSettings,
+    /** Hears of each new phase, and again once the exit has been dealt with. */
     private readonly onChange: (worker: PoolWorker) => void,
+    /** Whether a task whose module has failed to load here is to try another worker. */
+    private readonly mayMove: (task: PostedTask, cause: unknown) => boolean,
   ) {
     const state = (this.state = new WorkerState(() => this.onPhase()));
     const connection = (this.connection = new Connection(lane, this));
@@ -66,6 +73,7 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
     this.requests = new WorkerRequests(lane, connection, sent, batch);
     this.recycle = new RecyclePolicy(lane);
     this.load = new WorkerLoad(lane.tasksPerThread, state, sent, this.requests, this.recycle);
+    this.modules = new WorkerModules(lane, batch.writer.targetIds);
     try {
       sendSetUp(lane, connection);
     } catch (cause) {
@@ -174,7 +182,7 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
     const wasTold = state.phase === Phase.Killed || (state.phase === Phase.Stopping && exit.cause === undefined);
     state.moveTo(Phase.Exited);
     this.cancellation.close();
-    this.connection.transport.close?.();
+    this.connection.transport.freeze?.();
     reader.readSlots();
     // A worker that dies before its first task is charged to that task, or it would be replaced for ever.
     this.batch.takeBack(reader.hasRunAny ? 0 : 1);
@@ -210,6 +218,8 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
         else if (this.state.isActive) this.timer = this.lane.after(delayMs, () => this.recycleNow());
         return connection.post([ToThread.Resume]);
       }
+      case ToPool.LoadFailed:
+        return this.onFailedLoad(unpackError(message[1]));
       case ToPool.Left:
         this.kill();
         return void (this.wasCutShort = false);
@@ -239,6 +249,18 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
   private noteRun(task: PostedTask): void {
     this.recycle.noteRun(task);
     if (this.recycle.isDue) this.state.moveTo(Phase.Draining);
+  }
+
+  /** The worker waits for the answer before it fails the task, so nothing has started behind that. */
+  private onFailedLoad(cause: unknown): void {
+    const task = this.sent.oldest;
+    if (task !== undefined) this.modules.noteFailure(task);
+    const moves = task !== undefined && !task.has(Flag.Moved) && !this.load.hasBroadcast && this.mayMove(task, cause);
+    if (moves) {
+      this.connection.transport.freeze?.();
+      this.batch.takeBack(0, true);
+    }
+    this.connection.post([ToThread.LoadAnswer, moves]);
   }
 
   private recycleNow(): void {

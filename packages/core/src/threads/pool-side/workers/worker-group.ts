@@ -1,11 +1,14 @@
 import { workerCode } from '#worker-code';
+import type { PostedTask } from '../../../engine/posted-task.js';
 import type { Delay } from '../../../scheduler/delay-manager.js';
-import { messageOf, TaskloomError } from '../../../task/errors.js';
+import { messageOf, quote, TaskloomError } from '../../../task/errors.js';
+import { Flag } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
 import type { LaneSettings } from '../lane-settings.js';
 import { Phase } from '../worker-state.js';
 import type { PoolWorker } from './pool-worker.js';
 import { RestartBackoff } from './restart-backoff.js';
+import { moduleOf } from './worker-modules.js';
 
 const MAX_PAUSE_FOR_TASK_MS = 1000;
 const MAX_PAUSE_FOR_MINIMUM_MS = 30_000;
@@ -22,6 +25,8 @@ export class WorkerGroup {
   private readonly taskBackoff: RestartBackoff;
   /** After a worker has died with no task to blame, before one is started only to keep up `minWorkers`. */
   private readonly minimumBackoff: RestartBackoff;
+  /** The modules that `onError` has heard load on some workers only. */
+  private readonly reportedModules = new Set<string>();
   private retireTimer: Delay | undefined = undefined;
 
   /**
@@ -59,10 +64,22 @@ export class WorkerGroup {
   start(Worker = workerCode() as typeof PoolWorker): PoolWorker {
     const { options, threadSettings } = this.lane;
     options.host.startEarly?.(threadSettings);
-    const worker = new Worker(this.lane, (changed) => this.onChange(changed));
+    const worker: PoolWorker = new Worker(
+      this.lane,
+      (changed) => this.onChange(changed),
+      (task, cause) => this.mayMove(task, worker, cause),
+    );
     this.active.push(worker);
     this.alive.add(worker);
     return worker;
+  }
+
+  /** Whether another worker than `worker` may have the task's module, and will get to the task. */
+  mayLoadElsewhere(task: PostedTask, worker: PoolWorker): boolean {
+    return this.active.some(
+      (each) =>
+        each !== worker && each.modules.mayHave(task) && each.state.phase < Phase.Draining && !each.load.isBlocked,
+    );
   }
 
   close(): void {
@@ -125,6 +142,22 @@ export class WorkerGroup {
     if (worker.reader.hasRunAny) this.minimumBackoff.failures = 0;
     else if (!exit.wasTold) this.minimumBackoff.noteFailure();
     this.onLeft(exit.error, hasFailedSetUp);
+  }
+
+  private mayMove(task: PostedTask, worker: PoolWorker, cause: unknown): boolean {
+    if (!this.mayLoadElsewhere(task, worker)) return false;
+    const source = moduleOf(task);
+    // If it fails to load there too, the task says so itself.
+    const onEnded = (): void => {
+      if (this.reportedModules.has(source) || !task.has(Flag.Begun)) return;
+      if ((task.result as TaskloomError | undefined)?.code === 'ERR_MODULE_LOAD') return;
+      this.reportedModules.add(source);
+      const message = `Thread module ${quote(source)} loads on some threads only, and its tasks go to those`;
+      const error = new TaskloomError('ERR_MODULE_LOAD', `${message}: ${messageOf(cause)}`, { cause });
+      this.lane.pool.errors.report(error, task.info());
+    };
+    task.watch({ onEnded });
+    return true;
   }
 
   private isAboveLimit(): boolean {

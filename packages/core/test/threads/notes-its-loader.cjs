@@ -1,0 +1,3 @@
+const loader = require('taskloom').currentTask()?.name;
+
+exports.loader = () => loader;
