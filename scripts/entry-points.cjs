@@ -15,6 +15,7 @@ const publicEntries = {
   'taskloom/vite': 'packages/bundlers/src/vite.ts',
   'taskloom/rollup': 'packages/bundlers/src/rollup.ts',
   'taskloom/webpack': 'packages/bundlers/src/webpack.ts',
+  'taskloom/rspack': 'packages/bundlers/src/rspack.ts',
   'taskloom/esbuild': 'packages/bundlers/src/esbuild.ts',
   'taskloom/next': 'packages/bundlers/src/next.ts',
 };

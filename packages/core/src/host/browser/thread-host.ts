@@ -1,4 +1,4 @@
-import { ADD_THE_PLUGIN } from '../bundle-hooks.js';
+import { bundlingAdvice, pluginMark } from '../bundle-hooks.js';
 import type { HostThread, Port, ThreadExit, ThreadHost, ThreadListener, ThreadSettings } from '../thread-host.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
@@ -22,7 +22,7 @@ function createWorker({ name, spawn }: ThreadSettings): Worker {
 function describeError({ message, filename, lineno }: Partial<ErrorEvent>, settings: ThreadSettings): ThreadExit {
   if (message !== undefined) return { summary: `died of an error at ${filename}:${lineno}: ${message}` };
   const header = globalThis.crossOriginIsolated ? ', which needs a Cross-Origin-Embedder-Policy header too' : '';
-  return { summary: `could not load its script${header}${settings.spawn ? '' : `. ${ADD_THE_PLUGIN}`}` };
+  return { summary: `could not load its script${header}${settings.spawn ? '' : `. ${bundlingAdvice()}`}` };
 }
 
 let lastThreadId = 0;
@@ -107,6 +107,7 @@ export const threadHost: ThreadHost = {
   start: (settings, memory, listener) => new WorkerThread(settings, memory, listener),
   locateModule: (source) => (typeof source === 'string' ? source : source.href),
   loadModule,
+  findImporter: pluginMark,
   // A worker has a console of its own, and forwards nothing.
   write() {},
 };

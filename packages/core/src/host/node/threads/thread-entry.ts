@@ -1,7 +1,7 @@
 // A bundler's plugin may replace this whole file, which it knows by its path.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { ADD_THE_PLUGIN, bundleHooks } from '../../bundle-hooks.js';
+import { bundleHooks, bundlingAdvice } from '../../bundle-hooks.js';
 import { buildFolder } from '../build-folder.js';
 
 /** The path of the file that a new thread runs. */
@@ -12,6 +12,6 @@ export function threadEntry(): string {
   const own = folder === undefined ? undefined : join(/* turbopackIgnore: true */ folder, 'thread.cjs');
   if (own !== undefined && existsSync(/* turbopackIgnore: true */ own)) return own;
   throw new Error(
-    `taskloom's thread entry is missing, as it is in a bundle with no \`spawn\` and serveModules(). ${ADD_THE_PLUGIN}`,
+    `taskloom's thread entry is missing, as it is in a bundle with no \`spawn\` and serveModules(). ${bundlingAdvice()}`,
   );
 }
