@@ -35,9 +35,10 @@ function modulesOf(allPages: Page[]) {
   const modules = new Map<string, { page: string; line: number; text: string }>();
   for (const { path, blocks } of allPages) {
     for (const { language, line, text, fileName } of blocks) {
-      if (language !== 'ts' && language !== 'typescript') continue;
-      const named = fileName?.endsWith('ts') ? join(root, `${path}.blocks`, fileName) : undefined;
-      const file = named === undefined || modules.has(named) ? join(root, `${path}.blocks`, `line-${line}.ts`) : named;
+      if (!['ts', 'tsx', 'typescript'].includes(language)) continue;
+      const named = /\.[cm]?tsx?$/.test(fileName ?? '') ? join(root, `${path}.blocks`, fileName!) : undefined;
+      const numbered = join(root, `${path}.blocks`, `line-${line}.${language === 'tsx' ? 'tsx' : 'ts'}`);
+      const file = named === undefined || modules.has(named) ? numbered : named;
       modules.set(file, { page: path, line, text });
     }
   }

@@ -39,7 +39,7 @@ export function parsePage(path: string, markdown: string): Page {
     const end = lines.findIndex((line, at) => at > index && line.trim() === ticks);
     if (end < 0) throw new Error(`${path}:${index + 1}: this code block never ends`);
     const code = lines.slice(index + 1, end).map((line) => line.slice(line.startsWith(indent) ? indent.length : 0));
-    const fileName = /^\/\/ ([\w./-]+\.[cm]?[jt]s)(?![\w.])/.exec(code[0] ?? '')?.[1];
+    const fileName = /^\/\/ ([\w./-]+\.[cm]?[jt]sx?)(?![\w.])/.exec(code[0] ?? '')?.[1];
     page.blocks.push({ language, line: index + 2, text: `${code.join('\n')}\n`, fileName });
     index = end;
   }
