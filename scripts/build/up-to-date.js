@@ -15,7 +15,7 @@ function hashOf(paths) {
 
 const inputs = () => [
   ...filesBelow(join(root, 'packages')).filter((path) => !/[/\\]test[/\\]|\.test\.ts$/.test(path.slice(root.length))),
-  ...filesBelow(join(root, 'scripts')),
+  ...['scripts', 'api'].flatMap((folder) => filesBelow(join(root, folder))),
   ...SETTINGS.map((name) => join(root, name)).filter(existsSync),
 ];
 
