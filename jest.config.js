@@ -6,9 +6,10 @@ const sources = Object.entries({ ...publicEntries, ...privateEntries });
 export default {
   modulePathIgnorePatterns: ['<rootDir>/dist'],
   testMatch: ['**/*.test.ts'],
-  testTimeout: 60_000,
-  // One more than the cores, since many tests spend their time waiting for a server, a lease or a child.
-  maxWorkers: availableParallelism() + 1,
+  // Only to end a test that hangs. No test may need a fast machine to stay within it.
+  testTimeout: 180_000,
+  // More than the cores, since many tests spend their time waiting for a server, a lease or a child.
+  maxWorkers: Math.min(availableParallelism() + 2, 16),
   testSequencer: '<rootDir>/test/slowest-first.cjs',
   globalSetup: '<rootDir>/test/before-tests.cjs',
   transform: {

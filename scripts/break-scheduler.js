@@ -2,8 +2,9 @@
 // runs them on it with the seeds and sizes of `npm test`.
 //
 //   node scripts/break-scheduler.js [a pattern for the names of the breaks]
+//   node scripts/break-scheduler.js --stale    only lists the breaks whose text is no longer in the source
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -269,6 +270,16 @@ const BREAKS = [
 ];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+const sourceOf = (folder, file) => join(folder, 'packages/core/src', file);
+
+const stale = BREAKS.filter(([, , file, sound]) => {
+  const path = sourceOf(root, file);
+  return !existsSync(path) || !readFileSync(path, 'utf8').includes(sound);
+});
+for (const [name, , file] of stale) console.log(`${name}: NO LONGER APPLIES to ${file}`);
+if (stale.length > 0) process.exitCode = 1;
+if (process.argv.includes('--stale')) process.exit();
+
 const copy = mkdtempSync(join(tmpdir(), 'taskloom-broken-'));
 
 /** The first line of the failure, or undefined if the check passes. */
@@ -277,15 +288,20 @@ function failureOf(check) {
   const onFailure = '(error) => (console.log((error.cause ?? error).message), process.exit(1))';
   const script = `${check}.then(() => process.exit(0), ${onFailure})`;
   const cwd = join(copy, 'packages/core/test/proof');
-  const { status, stdout, stderr } = spawnSync(process.execPath, ['--expose-gc', '-e', script], {
-    cwd,
-    encoding: 'utf8',
-  });
+  const { status, stdout, stderr } = spawnSync(
+    process.execPath,
+    [...(check === CALLBACKS ? ['--expose-gc'] : []), '-e', script],
+    {
+      cwd,
+      encoding: 'utf8',
+    },
+  );
   return status === 0 ? undefined : (stdout.match(/.+/) ?? stderr.match(/^\w*Error.*/m) ?? ['a crash'])[0];
 }
 
 try {
   for (const name of [
+    'api',
     'packages',
     'scripts',
     'test',
@@ -297,19 +313,19 @@ try {
     cpSync(join(root, name), join(copy, name), { recursive: true });
   }
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
-  const breaks = BREAKS.filter(([name]) => new RegExp(process.argv.slice(2).join(' ')).test(name));
+  const pattern = new RegExp(process.argv.slice(2).join(' '));
+  const breaks = BREAKS.filter((each) => pattern.test(each[0]) && !stale.includes(each));
   for (const check of new Set(breaks.map((each) => each[1]))) {
     const failure = failureOf(check);
     if (failure !== undefined) throw new Error(`${check} fails with nothing broken: ${failure}`);
   }
   for (const [name, check, file, sound, broken] of breaks) {
-    const path = join(copy, 'packages/core/src', file);
+    const path = sourceOf(copy, file);
     const source = readFileSync(path, 'utf8');
-    const applies = source.includes(sound);
     writeFileSync(path, source.replace(sound, broken));
-    const failure = applies ? failureOf(check) : undefined;
+    const failure = failureOf(check);
     writeFileSync(path, source);
-    console.log(`${name}: ${failure ? `caught (${failure.slice(0, 90)})` : applies ? 'MISSED' : 'NO LONGER APPLIES'}`);
+    console.log(`${name}: ${failure ? `caught (${failure.slice(0, 90)})` : 'MISSED'}`);
     if (failure === undefined) process.exitCode = 1;
   }
 } finally {

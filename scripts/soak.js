@@ -15,9 +15,9 @@ import { runRecursion } from '../packages/core/test/proof/recursion.cjs';
 import { checkThreadPosts } from '../packages/core/test/proof/thread-posts.cjs';
 
 /** Over the second half of a million tasks, these are 2 and 100 bytes a task. */
-const MOST_HEAP_GROWTH_MB = 1;
-const MOST_RESIDENT_GROWTH_MB = 50;
-const MOST_HELD_BY_CALLBACKS_MB = 200;
+const MAX_HEAP_GROWTH_MB = 1;
+const MAX_RESIDENT_GROWTH_MB = 50;
+const MAX_HELD_BY_CALLBACKS_MB = 200;
 
 const { values } = parseArgs({ options: { seed: { type: 'string' }, scale: { type: 'string', default: '1' } } });
 const [seed, scale] = [Number(values.seed ?? randomInt(2 ** 31)), Number(values.scale)];
@@ -53,21 +53,19 @@ async function chaos(tasks) {
   const totals = await runChaos({ seed, tasks, afterWave });
   assert(totals.batched > totals.tasks / 10, `Few batches formed: ${JSON.stringify(totals)}`);
   assert(totals.wraps > 0, `No ring came round: ${JSON.stringify(totals)}`);
-  const memory = Object.entries({ heapUsed: MOST_HEAP_GROWTH_MB, rss: MOST_RESIDENT_GROWTH_MB }).map(
-    ([field, most]) => {
-      const [middle, end] = [4, 9].map((tenth) => floorMb(samples, field, tenth));
-      const summary = `${field} ${middle.toFixed(1)} MB halfway and ${end.toFixed(1)} MB at the end`;
-      assert(end - middle < most, `Memory is not flat: ${summary}`);
-      return summary;
-    },
-  );
+  const memory = Object.entries({ heapUsed: MAX_HEAP_GROWTH_MB, rss: MAX_RESIDENT_GROWTH_MB }).map(([field, max]) => {
+    const [middle, end] = [4, 9].map((tenth) => floorMb(samples, field, tenth));
+    const summary = `${field} ${middle.toFixed(1)} MB halfway and ${end.toFixed(1)} MB at the end`;
+    assert(end - middle < max, `Memory is not flat: ${summary}`);
+    return summary;
+  });
   return `${JSON.stringify(totals)}; ${memory.join('; ')}`;
 }
 
 async function callbacks(tasks) {
-  const mostMb = await runCallbacks({ tasks });
-  assert(mostMb < MOST_HELD_BY_CALLBACKS_MB, `Callbacks held ${mostMb} MB`);
-  return `${tasks} tasks, at most ${mostMb} MB alive`;
+  const peakMb = await runCallbacks({ tasks });
+  assert(peakMb < MAX_HELD_BY_CALLBACKS_MB, `Callbacks held ${peakMb} MB`);
+  return `${tasks} tasks, at most ${peakMb} MB alive`;
 }
 
 console.log(`Seed ${seed}`);

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 export async function runExample(path: string): Promise<string[]> {
   const { stdout, stderr } = await promisify(execFile)(process.execPath, ['--import', 'tsx', `examples/${path}`], {
     cwd: join(__dirname, '../..'),
-    timeout: 50_000,
+    timeout: 170_000,
   });
   expect(stderr).toBe('');
   return stdout.trimEnd().split('\n');

@@ -74,7 +74,7 @@ export class ScratchApp {
   }
 
   /** Standard output is a pipe, as it is under a process manager. */
-  run(command: string, args: string[], { cwd = '.', env, timeoutMs = 50_000 }: RunOptions = {}) {
+  run(command: string, args: string[], { cwd = '.', env, timeoutMs = 170_000 }: RunOptions = {}) {
     const inherited = Object.entries(process.env).filter(([name]) => !OF_THIS_TEST_RUN.test(name));
     if (command === 'npm') inherited.push(['NODE_EXTRA_CA_CERTS', process.env.TASKLOOM_TEST_NPM_CA_CERTS]);
     const child = spawn(command, args, {
