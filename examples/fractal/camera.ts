@@ -24,6 +24,10 @@ export class Camera implements Place {
     return TILE_SIZE / Tile.spanAt(this.zoom);
   }
 
+  get isDeepest(): boolean {
+    return this.zoom === MAX_ZOOM;
+  }
+
   resize(width: number, height: number): void {
     this.width = width;
     this.height = height;

@@ -1,6 +1,11 @@
 // The work. It is an ordinary module: the same function runs on a worker or on the main thread.
 import { currentTask, transfer } from 'taskloom';
 
+export interface Point {
+  re: number;
+  im: number;
+}
+
 /** A square of the complex plane, and how finely to draw it. */
 export interface Patch {
   left: number;
@@ -28,18 +33,25 @@ function isInCardioidOrDisc(re: number, im: number): boolean {
   return q * (q + re - 0.25) < im ** 2 / 4 || (re + 1) ** 2 + im ** 2 < 1 / 16;
 }
 
-/** Writes the colour of the point `re + im·i` at `offset`. A point of the set itself stays black. */
-function shade(re: number, im: number, maxIterations: number, rgba: Uint8ClampedArray, offset: number): void {
-  rgba[offset + 3] = 255;
-  if (isInCardioidOrDisc(re, im)) return;
-  // z is (x, y), and (dx, dy) is its derivative by the point.
+/** Where a point's orbit is once it has escaped: z is (x, y), and (dx, dy) is its derivative by the point. */
+interface Escape {
+  steps: number;
+  x: number;
+  y: number;
+  dx: number;
+  dy: number;
+}
+
+/** Undefined for a point of the set. */
+function escapeOf(re: number, im: number, maxIterations: number): Escape | undefined {
+  if (isInCardioidOrDisc(re, im)) return undefined;
   let x = 0;
   let y = 0;
   let dx = 0;
   let dy = 0;
   let steps = 0;
   while (x * x + y * y < ESCAPE_RADIUS ** 2) {
-    if (++steps > maxIterations) return;
+    if (++steps > maxIterations) return undefined;
     const nextDx = 2 * (x * dx - y * dy) + 1;
     dy = 2 * (x * dy + y * dx);
     dx = nextDx;
@@ -47,6 +59,15 @@ function shade(re: number, im: number, maxIterations: number, rgba: Uint8Clamped
     y = 2 * x * y + im;
     x = nextX;
   }
+  return { steps, x, y, dx, dy };
+}
+
+/** Writes the colour of the point `re + im·i` at `offset`. A point of the set itself stays black. */
+function shade(re: number, im: number, maxIterations: number, rgba: Uint8ClampedArray, offset: number): void {
+  rgba[offset + 3] = 255;
+  const escape = escapeOf(re, im, maxIterations);
+  if (escape === undefined) return;
+  const { steps, x, y, dx, dy } = escape;
 
   // z / dz points downhill, so its angle to a lamp at the top left gives the picture its relief.
   const light = 0.86 - 0.24 * Math.cos(Math.atan2(y, x) - Math.atan2(dy, dx) - Math.PI / 4);
@@ -70,4 +91,31 @@ export function render({ left, top, span, pixels, maxIterations }: Patch): Uint8
     }
   }
   return transfer(rgba, [rgba.buffer]);
+}
+
+/** How many points findEdge() tries on each side of the middle. */
+const SAMPLES = 16;
+
+/**
+ * A point at the edge of the set, within `reach` of `middle` if there is one. It prefers those that escape long before
+ * `maxIterations`, since the surroundings of a slower one would turn black as the view closes in.
+ */
+export function findEdge(middle: Point, reach: number, maxIterations: number): Point {
+  const step = reach / SAMPLES;
+  let best: Point | undefined;
+  let leastCost = Infinity;
+  for (let row = -SAMPLES; row <= SAMPLES; row++) {
+    for (let column = -SAMPLES; column <= SAMPLES; column++) {
+      const point = { re: middle.re + column * step, im: middle.im + row * step };
+      const escape = escapeOf(point.re, point.im, maxIterations / 4);
+      if (escape === undefined) continue;
+      const size = Math.hypot(escape.x, escape.y);
+      const distanceToSet = (size * Math.log(size)) / Math.hypot(escape.dx, escape.dy);
+      const cost = Math.hypot(row, column) / SAMPLES - (4 * escape.steps) / maxIterations;
+      if (distanceToSet < step / 4 && cost < leastCost) [best, leastCost] = [point, cost];
+    }
+  }
+  if (best !== undefined) return best;
+  // If a search as wide as the whole set finds nothing, i is known to be on its edge.
+  return reach > 4 ? { re: 0, im: 1 } : findEdge(middle, 2 * reach, maxIterations);
 }

@@ -1,10 +1,10 @@
-// All of the demo's scheduling is in this file.
+// All of the tiles' scheduling is in this file.
 import { currentThreadRunner, ParallelTaskRunner, type ReplyHandle, type TaskPriority, threadModule } from 'taskloom';
 import type { Camera } from './camera.js';
 import { render } from './mandelbrot.js';
 import { type Tile, TILE_PIXELS } from './tile.js';
 
-const mandelbrot = threadModule<typeof import('./mandelbrot.js')>(new URL('./mandelbrot.ts', import.meta.url));
+export const mandelbrot = threadModule<typeof import('./mandelbrot.js')>(new URL('./mandelbrot.ts', import.meta.url));
 
 /** How many tiles are kept beyond those that the view wants. Each is 256 kB. */
 const SPARE_TILES = 300;
@@ -25,7 +25,8 @@ export class TileLoader {
   follow(camera: Camera): void {
     const wanted = new Map<string, { tile: Tile; priority: TaskPriority }>();
     for (const tile of camera.tiles(1)) wanted.set(tile.key, { tile, priority: 'best-effort' });
-    for (const tile of camera.tiles(0)) wanted.set(tile.key, { tile, priority: 'user-blocking' });
+    // Less urgent than the replies. On the main thread, a reply would otherwise wait behind every tile in view.
+    for (const tile of camera.tiles(0)) wanted.set(tile.key, { tile, priority: 'user-visible' });
 
     // A tile that has crossed the edge of the view is cancelled too, and posted again with its new priority.
     for (const [key, { priority, handle }] of this.pending) {

@@ -23,9 +23,14 @@ export class Tile {
     return 0.5 / 2 ** level;
   }
 
+  /** A deeper view needs more steps to tell the set from the points beside it. */
+  static iterationsAt(level: number): number {
+    return 300 + 90 * level;
+  }
+
   get patch(): Patch {
     const { level, column, row, span } = this;
-    return { left: column * span, top: row * span, span, pixels: TILE_PIXELS, maxIterations: 300 + 90 * level };
+    return { left: column * span, top: row * span, span, pixels: TILE_PIXELS, maxIterations: Tile.iterationsAt(level) };
   }
 
   get parent(): Tile {
