@@ -271,3 +271,42 @@ test.each([
 ])('a wrong argument throws at the call: %#', (args, message) => {
   expect(() => (mapTasks as any)(...args)).toThrow(message);
 });
+
+describe('settled', () => {
+  const values = fixture('values');
+  const oddsFail = (n) => (n % 2 ? values.throwValue(`bad ${n}`) : values.echo(n));
+  const outcomes = range(300).map((n) => (n % 2 ? { ok: false, error: `bad ${n}` } : { ok: true, value: n }));
+
+  test('gives an outcome for each item in its order, and tells onError of none', async () => {
+    const { pool, reports } = createPool({ workers: 2 });
+    const options = { runner: pool, settled: true as const };
+    expect(await readAll(mapTasks(range(300), oddsFail, options))).toEqual(outcomes);
+    expect(await mapTasks(range(300), async (n) => oddsFail(n), options).toArray()).toEqual(outcomes);
+    const unordered = await mapTasks(range(300), oddsFail, { ...options, ordered: false }).toArray();
+    expect(unordered).toEqual(expect.arrayContaining(outcomes));
+    expect(reports).toEqual([]);
+  });
+
+  test('goes on after a mapper throws or times out, but not after the source throws', async () => {
+    function* items() {
+      yield* [() => JSON.parse('{'), () => new Promise(() => {}), () => 3];
+      throw new Error('no more');
+    }
+    const options = { runner: createPool().pool, settled: true as const, timeoutMs: 20 };
+    expect(await readAll(mapTasks(items(), (run) => run(), options))).toMatchObject([
+      { ok: false, error: { name: 'SyntaxError' } },
+      { ok: false, error: { code: 'ERR_TASK_TIMEOUT' } },
+      { ok: true, value: 3 },
+      'no more',
+    ]);
+  });
+
+  test.each(['runner', 'pool'])('ends an endless loop whose %s has been shut down', async (which) => {
+    const { pool } = createPool();
+    const runner = new ParallelTaskRunner({ pool });
+    const { seen, items } = counted(false);
+    const mapper = (n) => void (n === 5 && (which === 'pool' ? pool : runner).shutdown());
+    expect((await readAll(mapTasks(items, mapper, { runner, settled: true }))).at(-1)).toBe('ERR_RUNNER_CLOSED');
+    expect(seen.closed).toBe(1);
+  });
+});

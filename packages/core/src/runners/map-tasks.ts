@@ -2,8 +2,8 @@ import { checkBoolean, checkFunction, checkLimit, checkSignal, optional } from '
 import { checkOptions, type OptionNames } from '../task/option-names.js';
 import { checkSource } from '../task/source-reader.js';
 import { TASK_OPTIONS, TaskSpec } from '../task/task-spec.js';
-import type { TaskOptions, ThreadTask } from '../task/task-types.js';
-import { CALL_TARGET, type CallTarget } from '../task/thread-call.js';
+import type { Outcome, TaskOptions, ThreadTask } from '../task/task-types.js';
+import { targetOf } from '../task/thread-call.js';
 import { getGlobalThreadPool } from './global-pool.js';
 import { MapSource } from './map-source.js';
 import { checkRunner } from './post-target.js';
@@ -19,6 +19,8 @@ export interface MapTasksOptions extends TaskOptions {
   ordered?: boolean;
   /** The most items that are pulled and not yet read. The default keeps every worker busy, also on tiny tasks. */
   window?: number;
+  /** Gives an {@link Outcome} for each item in place of its result, and goes on after a failure. Default false. */
+  settled?: boolean;
 }
 
 /** What {@link mapTasks} returns. It can be read once, and nothing runs until it is. */
@@ -32,10 +34,16 @@ const MAP_OPTIONS: OptionNames<MapTasksOptions> = /* @__PURE__ */ (() => ({
   runner: 'pool',
   ordered: 'preserveOrder',
   window: 'backpressure',
+  settled: 'stopOnError allSettled continueOnError',
   'a runner with maxConcurrency': 'concurrency maxConcurrency limit',
-  'a catch inside the mapper': 'stopOnError',
 }))();
 
+/** A parallel loop that, with `settled: true`, gives each item's {@link Outcome} and goes on after a failure. */
+export function mapTasks<T, R, S extends boolean = true>(
+  items: Iterable<T> | AsyncIterable<T>,
+  mapper: (item: T, index: number, context: ClosureContext) => R | ThreadTask<R> | PromiseLike<R | ThreadTask<R>>,
+  options: MapTasksOptions & { settled: S },
+): TaskResults<S extends true ? Outcome<R> : R>;
 /**
  * A parallel loop: runs `mapper` as a closure for each item. A thread task that it returns runs on a thread.
  *
@@ -49,21 +57,27 @@ const MAP_OPTIONS: OptionNames<MapTasksOptions> = /* @__PURE__ */ (() => ({
 export function mapTasks<T, R>(
   items: Iterable<T> | AsyncIterable<T>,
   mapper: (item: T, index: number, context: ClosureContext) => R | ThreadTask<R> | PromiseLike<R | ThreadTask<R>>,
+  options?: MapTasksOptions,
+): TaskResults<R>;
+export function mapTasks<T>(
+  items: Iterable<T> | AsyncIterable<T>,
+  mapper: (item: T, index: number, context: ClosureContext) => unknown,
   options: MapTasksOptions = {},
-): TaskResults<R> {
+): TaskResults<unknown> {
   if (typeof (items as Partial<Iterable<T>> | undefined)?.[Symbol.iterator] !== 'function')
     checkSource('items', items as AsyncIterable<T>, 'an iterable or an async iterable');
-  const threadFunction = (checkFunction('mapper', mapper) as { [CALL_TARGET]?: CallTarget })[CALL_TARGET];
-  const { runner, ordered, window, signal, name } = checkOptions('options', options, MAP_OPTIONS);
+  const threadFunction = targetOf(checkFunction('mapper', mapper));
+  const { runner, ordered, settled, window, signal, name } = checkOptions('options', options, MAP_OPTIONS);
   const taskName = threadFunction?.taskName ?? (mapper.name || 'mapTasks');
   const spec = new TaskSpec({ ...options, name: name ?? taskName, signal: undefined });
   const target = checkRunner('runner', runner === undefined ? getGlobalThreadPool() : runner);
-  return new TaskMap<T, R>(new MapSource(items), {
+  return new TaskMap<T, unknown>(new MapSource(items), {
     // A function of a thread module would try to send the context to the thread.
     mapper: threadFunction === undefined ? mapper : (item) => (mapper as (item: T) => unknown)(item),
     spec: target.binding.settings.checkWeight(spec),
     signal: optional('signal', signal, checkSignal),
     isOrdered: optional('ordered', ordered, checkBoolean) ?? true,
+    isSettled: optional('settled', settled, checkBoolean) ?? false,
     window: optional('window', window, checkLimit),
     target,
   });

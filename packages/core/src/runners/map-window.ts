@@ -1,10 +1,10 @@
 import type { RunnerCore } from '../engine/runner-core.js';
 
-const LEAST = 64;
+const MIN_SIZE = 64;
 /** Items for each task that can run at once, so that one slow task in an ordered loop does not idle the rest. */
 const PER_PLACE = 4;
 /** Enough for a thread to have one full batch while the next is being made. */
-const MOST_PER_WORKER = 2048;
+const MAX_PER_WORKER = 2048;
 /** The window aims to hold between these two amounts of the reader's time. */
 const GROW_UNDER_MS = 16;
 const SHRINK_OVER_MS = 64;
@@ -17,8 +17,8 @@ export class MapWindow {
   size: number;
   /** Closures alone form no batches, and are quickest while so few are held that they die young. */
   hasThreadTasks = false;
-  private wanted = LEAST;
-  private readsLeft = LEAST;
+  private wanted = MIN_SIZE;
+  private readsLeft = MIN_SIZE;
   private countedFrom: number;
 
   constructor(
@@ -34,7 +34,7 @@ export class MapWindow {
     const { maxConcurrency } = this.runner.settings;
     const { workers, maxBlockingWorkers, tasksPerThread } = this.runner.pool.settings;
     if (maxConcurrency < Infinity) return maxConcurrency;
-    return (this.mayBlock ? Math.min(maxBlockingWorkers, MOST_PER_WORKER) : workers) * tasksPerThread;
+    return (this.mayBlock ? Math.min(maxBlockingWorkers, MAX_PER_WORKER) : workers) * tasksPerThread;
   }
 
   noteRead(): void {
@@ -43,8 +43,8 @@ export class MapWindow {
     const now = host.now();
     const tookMs = now - this.countedFrom;
     if (this.hasThreadTasks && tookMs < GROW_UNDER_MS)
-      this.wanted = Math.min(2 * this.wanted, MOST_PER_WORKER * settings.workers);
-    else if (tookMs > SHRINK_OVER_MS) this.wanted = Math.max(Math.ceil(this.wanted / 2), LEAST);
+      this.wanted = Math.min(2 * this.wanted, MAX_PER_WORKER * settings.workers);
+    else if (tookMs > SHRINK_OVER_MS) this.wanted = Math.max(Math.ceil(this.wanted / 2), MIN_SIZE);
     this.readsLeft = this.wanted;
     this.countedFrom = now;
     this.size = this.currentSize();

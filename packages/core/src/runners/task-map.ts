@@ -20,6 +20,7 @@ export interface MapPlan<T> {
   readonly spec: TaskSpec;
   readonly signal: AbortSignal | undefined;
   readonly isOrdered: boolean;
+  readonly isSettled: boolean;
   readonly window: number | undefined;
   readonly target: PostTarget;
 }
@@ -115,7 +116,7 @@ export class TaskMap<T, R> implements AsyncIterableIterator<R> {
     const { posted, readable } = this;
     if (this.isStopped) return;
     if (typeof step.task.body === 'object') this.window.hasThreadTasks = true;
-    if (step.task.state !== State.Completed) {
+    if (this.endsLoop(step.task)) {
       this.isStopped = true;
       this.failure = { error: step.task.error };
     } else if (this.plan.isOrdered && this.collected === undefined) {
@@ -125,6 +126,13 @@ export class TaskMap<T, R> implements AsyncIterableIterator<R> {
       readable.push(step);
     }
     this.deliverSoon();
+  }
+
+  /** A settled loop goes on after a failure, but not once its runner takes no more: the source may be endless. */
+  private endsLoop({ state }: PostedTask): boolean {
+    const { core, plan } = this;
+    if (state === State.Completed) return false;
+    return !plan.isSettled || (state === State.Stopped && (core.isClosed || core.pool.shutdown !== undefined));
   }
 
   private get room(): number {
@@ -197,7 +205,8 @@ export class TaskMap<T, R> implements AsyncIterableIterator<R> {
     window.noteRead();
     // A wake-up for each item would cost as much as a tiny task.
     if (this.wakeFeed !== undefined && this.room > window.size / 16) this.wake();
-    return task.result as R;
+    if (!this.plan.isSettled) return task.result as R;
+    return (task.state === State.Completed ? { ok: true, value: task.result } : { ok: false, error: task.error }) as R;
   }
 
   private wake(): void {

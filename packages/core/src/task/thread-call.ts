@@ -11,12 +11,14 @@ export interface ModuleAddress {
   readonly importer?: string;
 }
 
-/** All but the first act on an object that lives on the thread, whose id is their first argument. */
+/** Construct, Method and Dispose act on an object that lives on the thread, whose id is their first argument. */
 export const enum CallKind {
   Export,
   Construct,
   Method,
   Dispose,
+  /** An Export that was posted without being called, as in `postTask(module.tick)`. */
+  Uncalled,
 }
 
 /** A function on the threads, shared by every call to it. */
@@ -29,9 +31,11 @@ export interface CallTarget {
   readonly taskName: string;
   /** How long its calls have been taking, which sizes their batches. Infinity until one has run. */
   costMs: number;
+  /** Its twin of the kind Uncalled. */
+  uncalled?: CallTarget;
 }
 
-const BRAND = Symbol.for('taskloom.threadTask');
+export const THREAD_TASK = Symbol.for('taskloom.threadTask');
 
 /** How many items a generator may make that have not been read: the credit with which a stream starts. */
 export const STREAM_WINDOW = 8;
@@ -58,7 +62,7 @@ export class ThreadCall {
     readonly moved: readonly object[] | undefined = shared.transfers && takeMarks(args, shared.transfers),
   ) {}
 
-  get [BRAND](): true {
+  get [THREAD_TASK](): true {
     return true;
   }
 }
@@ -69,11 +73,15 @@ export type ClosureBody = { run(context: TaskContext): unknown }['run'];
 export type TaskBody = ClosureBody | ThreadCall;
 
 export function isThreadTask(value: unknown): value is ThreadCall {
-  return typeof value === 'object' && value !== null && hasBrand(value, BRAND);
+  return typeof value === 'object' && value !== null && hasBrand(value, THREAD_TASK);
 }
 
 /** Carried by the functions of a thread module, which make a task rather than being one. */
 export const CALL_TARGET = Symbol.for('taskloom.callTarget');
+
+/** Undefined unless `value` is a function of a thread module. */
+export const targetOf = (value: object): CallTarget | undefined =>
+  (value as { [CALL_TARGET]?: CallTarget })[CALL_TARGET];
 
 export function checkThreadTask(name: string, value: unknown): ThreadCall {
   const task = typeof value === 'function' ? checkTask(name, value) : value;
@@ -84,7 +92,9 @@ export function checkThreadTask(name: string, value: unknown): ThreadCall {
 export function checkTask(name: string, value: unknown): TaskBody {
   if (typeof value === 'function') {
     // Run as a closure, a thread module's function would try to send the context to the thread.
-    return (value as { [CALL_TARGET]?: CallTarget })[CALL_TARGET] ? (value as () => ThreadCall)() : (value as TaskBody);
+    const target = targetOf(value);
+    if (target === undefined) return value as TaskBody;
+    return new ThreadCall((target.uncalled ??= { ...target, kind: CallKind.Uncalled }), []);
   }
   if (isThreadTask(value)) return value;
   throw wrongArgument(name, 'a function, or a thread task made by threadModule()', value);

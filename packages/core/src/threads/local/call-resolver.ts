@@ -2,6 +2,7 @@ import { IN_DEFAULT, LIVE } from '../../host/bundle-hooks.js';
 import type { ThreadScope } from '../../host/thread-host.js';
 import { invalidState, messageOf, quote, TaskloomError } from '../../task/errors.js';
 import { CallKind, type ModuleAddress } from '../../task/thread-call.js';
+import { warn } from '../../task/warning.js';
 import { FailedLoads } from './failed-loads.js';
 
 type Callable = (args: unknown[]) => unknown;
@@ -48,20 +49,24 @@ export class CallResolver {
     const { kind, exportName } = target;
     if (kind === CallKind.Method) return (target.call = ([id, ...args]) => this.callMethod(id, exportName, args));
     if (kind === CallKind.Dispose) return (target.call = ([id]) => this.dispose(id));
+    const isExport = kind !== CallKind.Construct;
     try {
       const exports = await this.load(target.module);
       const found = this.exportOf(exports, target) as ((...args: unknown[]) => unknown) &
         (new (...args: unknown[]) => Members);
-      const call: Callable =
-        kind === CallKind.Export
-          ? (args) => found.apply(exports, args)
-          : ([id, ...args]) => this.construct(id, () => new found(...args));
+      if (kind === CallKind.Uncalled && found.length > 0)
+        warn(
+          `${quote(exportName)} takes arguments, but was posted without any. Call it: postTask(module.${exportName}(…))`,
+        );
+      const call: Callable = isExport
+        ? (args) => found.apply(exports, args)
+        : ([id, ...args]) => this.construct(id, () => new found(...args));
       return isLive(target.module) ? call : (target.call = call);
     } catch (error) {
       const fail = (): never => {
         throw error;
       };
-      return kind === CallKind.Export ? fail : ([id]) => this.construct(id, fail);
+      return isExport ? fail : ([id]) => this.construct(id, fail);
     }
   }
 
