@@ -23,7 +23,14 @@ export { shared } from './task/shared-state.js';
 export { checkSource, openSource, type SourceReader } from './task/source-reader.js';
 export { specOf, TaskSpec } from './task/task-spec.js';
 export * from './task/task-state.js';
-export { checkTask, type ClosureBody, isThreadTask, type ModuleAddress, ThreadCall } from './task/thread-call.js';
+export {
+  checkTask,
+  type ClosureBody,
+  isThreadTask,
+  type ModuleAddress,
+  targetOf,
+  ThreadCall,
+} from './task/thread-call.js';
 export { PRIORITIES, Rank } from './task/traits.js';
 export { hasWarnings, warn } from './task/warning.js';
 

@@ -1,6 +1,7 @@
 import {
   checkChoice,
   checkFunction,
+  targetOf,
   checkOptions,
   checkString,
   Flag,
@@ -9,7 +10,7 @@ import {
   TaskSpec,
   type TaskWatcher,
 } from '#core';
-import { SequencedTaskRunner, type TaskOptions, type ThreadPool } from 'taskloom';
+import { type ClosureContext, SequencedTaskRunner, type TaskOptions, type ThreadPool } from 'taskloom';
 import type { Job, OverlapPolicy } from './job-types.js';
 
 const POLICIES: readonly OverlapPolicy[] = ['skip', 'queue', 'queue-all', 'replace'];
@@ -84,7 +85,11 @@ export class JobRuns<E> implements TaskWatcher {
 
     const earlier = overlap === 'queue-all' ? [] : [...live];
     const runner = (this.runner ??= this.createRunner(setting));
-    const run = runner.postTask((context) => this.job.run(event, context), this.options) as PostedTask;
+    const { job } = this;
+    // A function of a thread module would try to send the context to the thread.
+    const body = (context: ClosureContext): unknown =>
+      targetOf(job.run) ? (job.run as (event: E) => unknown)(event) : job.run(event, context);
+    const run = runner.postTask(body, this.options) as PostedTask;
     if (run.hasEnded) {
       this.onEnded(run);
       return this.onFinished(run);

@@ -1,11 +1,13 @@
 import { threadHost } from '#thread-host';
+import { bundlingAdvice } from '../host/bundle-hooks.js';
 import { checkString, optional, wrongArgument } from '../task/argument-checks.js';
 import { checkOptions, type OptionNames } from '../task/option-names.js';
 import type { ThreadTask, threadTaskResult } from '../task/task-types.js';
-import { CALL_TARGET, CallKind, type ModuleAddress, ThreadCall } from '../task/thread-call.js';
+import { CALL_TARGET, CallKind, type ModuleAddress } from '../task/thread-call.js';
 import { callTarget, namedFunctions } from './local/call-targets.js';
 import type { WithOverloads } from './overloads.js';
 import { enableThreads } from './enable-threads.js';
+import { ModuleCall } from './module-call.js';
 
 /** A class of a thread module, for {@link SingleThreadTaskRunner.create}. */
 export interface ThreadClass<A extends unknown[], T> {
@@ -30,7 +32,11 @@ function checkSource(source: URL | string): URL | string {
   const isString = typeof source === 'string';
   if (isString ? !/^(\.\.?([/\\]|$)|$)/.test(source) : typeof source?.href === 'string') return source;
   const allowed = "a URL such as new URL('./math.js', import.meta.url), an absolute path, or the name of a package";
-  throw wrongArgument('source', allowed, source);
+  const error = wrongArgument('source', allowed, source);
+  // webpack turns require.resolve() into a module's id: a number, or in development a relative path.
+  if (typeof source === 'number' || (isString && source.startsWith('./')))
+    error.message += `. A bundler may have made that of require.resolve(). ${bundlingAdvice()}`;
+  throw error;
 }
 
 /**
@@ -57,7 +63,7 @@ export function threadModule<M = Record<string, (...args: unknown[]) => unknown>
   enableThreads();
   return namedFunctions({ [ADDRESS]: address }, (exportName) => {
     const target = callTarget(address, exportName, CallKind.Export);
-    return Object.assign((...args: unknown[]) => new ThreadCall(target, args), { [CALL_TARGET]: target });
+    return Object.assign((...args: unknown[]) => new ModuleCall(target, args), { [CALL_TARGET]: target });
   }) as ThreadModule<M>;
 }
 
