@@ -12,3 +12,9 @@ test.each([
 ])('of the flags %j a child gets %j', (flags, kept) => {
   expect(inheritedFlags(flags.split(' ')).join(' ')).toBe(kept);
 });
+
+test('a child with a limit of its own gets no flag that would win over it', () => {
+  const flags = '--max-old-space-size-percentage 50 --max_heap_size=900 --max-old-space-size-percentage=9 --expose-gc';
+  expect(inheritedFlags(flags.split(' '), { maxOldGenerationSizeMb: 64 })).toEqual(['--expose-gc']);
+  expect(inheritedFlags(flags.split(' '), {}).join(' ')).toBe(flags);
+});

@@ -12,7 +12,7 @@ const NODE_OPTIONS = process.env.NODE_OPTIONS ?? '';
 
 const warnings = new Set<string>();
 
-function warnOnce(message: string): void {
+export function warnOnce(message: string): void {
   if (!warnings.has(message)) warn(message);
   warnings.add(message);
 }
