@@ -238,3 +238,25 @@ test('a grid begins one interval after its origin, and its next slot is always l
   let ms = 0;
   for (let slot = 1; slot <= 1000; slot++) expect((ms = nextOnGrid(0, 0.1, ms))).toBeCloseTo(slot / 10);
 });
+
+test.each([
+  ['America/Santiago', '2027-09-03T12:00Z'],
+  ['America/Havana', '2027-11-05T12:00Z'],
+])('a step that takes its whole field names a time of day, also where midnight moves, as in %s', (zone, from) => {
+  for (const text of ['0 0 0/24 * * ?', '0 */24 * * *', '0/60 */60 0 * * *'])
+    expect(dueTimes(text, from, 4, zone)).toEqual(dueTimes('0 0 * * *', from, 4, zone));
+});
+
+test('a day field that starts with a star and has a step fires as released, with one warning', () => {
+  const emitWarning = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const days = (text) => dueTimes(text, '2027-01-01T00:00Z', 300);
+  for (const text of ['0 0 */2 * *', '0 0 * * */2', '0 0 1 * sun', '0 0 */1 * sun']) days(text);
+  expect(days('0 0 */2 * sun')).toEqual(days('0 0 1-31/2 * SUN'));
+  expect(days('0 0 1 * */3')).toEqual(days('0 0 1 * 0-6/3'));
+  days('0 0 */2 * sun');
+  expect(emitWarning.mock.calls.map(([message]) => message)).toEqual([
+    expect.stringMatching(/For either, write "0 0 1-31\/2 \* SUN"\. For both, write "0 0 \* \* SUN"/),
+    expect.stringMatching(/For either, write "0 0 1 \* 0-6\/3"/),
+  ]);
+  emitWarning.mockRestore();
+});

@@ -2,7 +2,7 @@ import { checkSource, checkString, onAbort, openSource, wrongArgument } from '#c
 import type { Trigger } from './job-types.js';
 
 /** An iterable that always has an item ready would otherwise keep the event loop, and so its own job, from running. */
-const MOST_PULLS_PER_TURN = 256;
+const MAX_PULLS_PER_TURN = 256;
 
 /** How to add and remove a listener, in the order tried. */
 const LISTENER_METHODS = [
@@ -55,7 +55,7 @@ function onItems<E>(source: AsyncIterable<E>): Trigger<E> {
           const item = await reader.read();
           if (item.done) return;
           fire(item.value);
-          if (pulls % MOST_PULLS_PER_TURN === 0) await new Promise<void>((resolve) => host.nextTurn(resolve));
+          if (pulls % MAX_PULLS_PER_TURN === 0) await new Promise<void>((resolve) => host.nextTurn(resolve));
           await waitForRoom?.();
         }
       } finally {

@@ -2,7 +2,7 @@ import type { Calendar } from './cron-calendar.js';
 
 /** A clock that goes back by less is waited for. One that goes back by more was wrong, and is followed. */
 const LONGEST_REWIND_MS = 3 * 3_600_000;
-const MOST_SPANS = 100;
+const MAX_SPANS = 100;
 
 /**
  * A place in a calendar, moved by a wall clock that may jump. Slots that a jump forward passes over
@@ -36,7 +36,7 @@ export class CalendarCursor {
     if (slotMs === undefined || slotMs > nowMs) return undefined;
 
     if (!this.hasJumped) this.fired.at(-1)!.lastMs = slotMs;
-    else if (this.fired.push({ firstMs: slotMs, lastMs: slotMs }) > MOST_SPANS) this.fired.shift();
+    else if (this.fired.push({ firstMs: slotMs, lastMs: slotMs }) > MAX_SPANS) this.fired.shift();
     this.dueMs = this.unfiredAfter(nowMs);
     this.hasJumped = this.dueMs !== this.calendar.next(slotMs);
     return slotMs;

@@ -1,4 +1,4 @@
-import { checkString, describeValue } from '#core';
+import { checkString, describeValue, warn } from '#core';
 import { type CronPattern, firstMatch } from './cron-pattern.js';
 import { cronError, readCronText } from './cron-text.js';
 import { isSameZone, readZone } from './zone-name.js';
@@ -11,6 +11,8 @@ export interface Calendar {
   next(afterMs: number): number | undefined;
 }
 
+const doubtsTold = new Set<string>();
+
 function refuse(error: Error): never {
   throw error;
 }
@@ -20,10 +22,14 @@ function refuse(error: Error): never {
  * surely a mistake, unless `object` takes that error: a schedule that is already stored must go on firing.
  */
 export function parseCron(expression: string, timeZone?: string, object: (error: Error) => void = refuse): Calendar {
-  const { pattern, timeZone: zoneInText } = readCronText(checkString('expression', expression), object);
+  const { pattern, timeZone: zoneInText, doubt } = readCronText(checkString('expression', expression), object);
   const [own, given] = [zoneInText, timeZone].map((name) => (name === undefined ? name : readZone(name, object)));
   if (own && given && !isSameZone(own.name, given.name))
     throw cronError(expression, `names one time zone, and timeZone another, ${describeValue(given.name)}. Give one`);
+  if (doubt !== undefined && object === refuse && !doubtsTold.has(doubt)) {
+    doubtsTold.add(doubt);
+    warn(doubt);
+  }
   const { name, zone = localZone } = given ?? own ?? {};
   return { timeZone: name, next: (afterMs) => nextDue(pattern, zone, afterMs) };
 }

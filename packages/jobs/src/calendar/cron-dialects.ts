@@ -1,6 +1,6 @@
 // Text that is right for another scheduler. Each problem goes on from the words "The cron expression …".
 import { describeValue } from '#core';
-import { patternOf, WEEKDAYS } from './cron-fields.js';
+import { joinsDayFields, patternOf, WEEKDAYS } from './cron-fields.js';
 import type { CronLine } from './cron-line.js';
 import { namedZone } from './zone.js';
 
@@ -36,6 +36,19 @@ export function quartzProblem({ words }: CronLine): string | undefined {
   if (dayOfMonth !== '?' || named === dayOfWeek || /(^|[,-])0/.test(dayOfWeek)) return undefined;
   const ours = spell([...words.slice(0, 5), named]);
   return `is in Quartz's form, in which Sunday is 1, while here Monday is. Name the days: for Quartz's meaning, write ${ours}`;
+}
+
+/** Vixie cron and cronie need both day fields to match if either starts with a star, even one with a step. */
+export function vixieDifference(fields: readonly string[]): string | undefined {
+  const [dayOfMonth, month, dayOfWeek] = fields.slice(-3);
+  if (!(dayOfMonth.startsWith('*') || dayOfWeek.startsWith('*')) || !joinsDayFields(dayOfMonth, dayOfWeek))
+    return undefined;
+  const withDays = (date: string, weekday: string): string => spell([...fields.slice(0, -3), date, month, weekday]);
+  const either = withDays(dayOfMonth.replace(/^\*/, '1-31'), dayOfWeek.replace(/^\*/, '0-6'));
+  return (
+    'fires on days that match either day field, while Vixie cron and cronie fire only on days that match both. ' +
+    `For either, write ${either}. For both, write ${withDays('*', dayOfWeek)}, and have the job check the date`
+  );
 }
 
 /** What words that are no cron expression may be instead. */

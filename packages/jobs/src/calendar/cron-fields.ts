@@ -46,11 +46,18 @@ export function patternOf(fields: readonly string[]): CronPattern {
     hours,
     months,
     days: dates === undefined ? (weekdays ?? EVERY_DAY) : dates.concat(weekdays ?? []),
-    isFixedTime: !isAnyHour && terms.every((field) => field.every(({ starStep }) => starStep === undefined)),
+    isFixedTime: !isAnyHour && terms.every((field) => field.every(isFixed)),
   };
 }
 
+/** A step that takes the whole field, as `0/24` does, names one value. */
+const isFixed = ({ starStep, values }: Term): boolean => starStep === undefined || values.length === 1;
+
 const EVERY_DAY: DayRule[] = [() => true];
+
+/** Whether both day fields choose days, so that a day which matches either one fires. */
+export const joinsDayFields = (dayOfMonth: string, dayOfWeek: string): boolean =>
+  !new FieldText(DAY_OF_MONTH, dayOfMonth).beginsWithStar && !new FieldText(DAY_OF_WEEK, dayOfWeek).beginsWithStar;
 
 function valuesOf(terms: Term[]): readonly number[] {
   return [...new Set(terms.flatMap(({ values }) => values))].sort((a, b) => a - b);

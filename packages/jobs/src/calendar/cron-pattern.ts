@@ -23,13 +23,13 @@ export interface CronPattern {
 }
 
 /** The rarest day, a fifth Monday in February, can be 40 years away. */
-const MOST_MONTHS = 41 * 12;
+const MAX_MONTHS = 41 * 12;
 
 /** The first match that is not before `reading`, which is a whole second. */
 export function firstMatch(pattern: CronPattern, reading: number): number | undefined {
   const start = new Date(reading);
   const year = start.getUTCFullYear();
-  for (let month = start.getUTCMonth(); month <= MOST_MONTHS; month++) {
+  for (let month = start.getUTCMonth(); month <= MAX_MONTHS; month++) {
     if (!pattern.months.includes((month % 12) + 1)) continue;
     const firstDay = Date.UTC(year, month) / DAY_MS;
     const lastDate = Date.UTC(year, month + 1) / DAY_MS - firstDay;

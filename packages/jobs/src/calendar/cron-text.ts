@@ -1,6 +1,6 @@
 // Cron text as people type and paste it: understood, or refused with the cause.
 import { describeValue } from '#core';
-import { awsProblem, hasAnyYear, otherForm, quartzProblem } from './cron-dialects.js';
+import { awsProblem, hasAnyYear, otherForm, quartzProblem, vixieDifference } from './cron-dialects.js';
 import { patternOf, WrongField } from './cron-fields.js';
 import { type CronLine, readCronLine } from './cron-line.js';
 import { type CronPattern, firstMatch } from './cron-pattern.js';
@@ -22,11 +22,14 @@ export function cronError(expression: string, problem: string): RangeError {
   return new RangeError(`The cron expression ${describeValue(expression)} ${problem}`);
 }
 
-/** Throws for text that cannot be read. `object` gets the error for text that can, but should not be. */
+/**
+ * Throws for text that cannot be read. `object` gets the error for text that can, but should not be.
+ * `doubt` is a warning for text that another scheduler reads differently.
+ */
 export function readCronText(
   expression: string,
   object: (error: Error) => void,
-): { pattern: CronPattern; timeZone: string | undefined } {
+): { pattern: CronPattern; timeZone: string | undefined; doubt: string | undefined } {
   if (expression.length > LONGEST_TEXT)
     object(cronError(expression, `is too long: it has ${expression.length} characters, and may have ${LONGEST_TEXT}`));
   const line = readCronLine(expression);
@@ -47,7 +50,8 @@ export function readCronText(
   }
   if (firstMatch(pattern, 0) === undefined)
     throw cronError(expression, 'never fires: its day-of-month field names no day that its month field has');
-  return { pattern, timeZone: line.timeZone };
+  const difference = vixieDifference(fieldsOf(line));
+  return { pattern, timeZone: line.timeZone, doubt: difference && cronError(expression, difference).message };
 }
 
 function fieldsOf({ words }: CronLine): readonly string[] {

@@ -5,7 +5,7 @@ import { plainCharacters, unquoted } from './pasted-text.js';
 const ALLOWED = 'a Date, text such as "2027-01-04T09:00:00Z", or milliseconds since 1970';
 const LONGEST_TEXT = 100;
 /** From 1973 to 5138. A number outside is a delay, or counts something other than milliseconds. */
-const [LEAST_MS, MOST_MS] = [1e11, 1e14];
+const [LEAST_MS, MAX_MS] = [1e11, 1e14];
 
 const ISO = /^(\d{4}-\d\d-\d\d)(?:t|\s+)(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(z|utc|gmt)?(?:([+-]\d\d):?(\d\d)?)?$/i;
 /** As in a mail or HTTP header, and as a Date prints itself. */
@@ -27,9 +27,9 @@ export function readMoment(name: string, value: unknown): number {
 }
 
 function fromNumber(ms: number, refuse: (problem: string) => never): number {
-  if (ms === 0 || (ms >= LEAST_MS && ms < MOST_MS)) return Math.ceil(ms);
+  if (ms === 0 || (ms >= LEAST_MS && ms < MAX_MS)) return Math.ceil(ms);
   if (!Number.isFinite(ms)) return refuse('');
-  if (ms >= MOST_MS) return refuse(', which seems to count microseconds or nanoseconds');
+  if (ms >= MAX_MS) return refuse(', which seems to count microseconds or nanoseconds');
   return refuse(
     ms >= 1e9 ? ', which seems to count seconds. Multiply it by 1000' : '. If that is a delay, add Date.now() to it',
   );

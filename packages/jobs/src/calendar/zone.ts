@@ -13,7 +13,7 @@ export interface Stretch {
 /** Gives a stretch that holds `ms`. */
 export type Zone = (ms: number) => Stretch;
 
-const MOST_DAYS_KEPT = 1000;
+const MAX_DAYS_KEPT = 1000;
 
 const zonesByName = new Map<string, Zone>();
 
@@ -38,7 +38,7 @@ function remembering(offsetAt: (ms: number) => number): Zone {
   const days = new Map<number, Stretch[]>();
   return (ms) => {
     const day = Math.floor(ms / DAY_MS);
-    if (days.size > MOST_DAYS_KEPT) days.clear();
+    if (days.size > MAX_DAYS_KEPT) days.clear();
     if (!days.has(day)) days.set(day, stretchesOfDay(day, offsetAt));
     return stretchAt(ms, days.get(day)!);
   };
