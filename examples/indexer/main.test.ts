@@ -174,3 +174,20 @@ test.each([
     expect(fs.readdirSync(home).sort()).toEqual(['data', 'sums']);
   },
 );
+
+test('leaves no draft if a signal comes the moment that the draft exists', () => {
+  write('file');
+  const signalAtDraft = `
+    import fs from 'node:fs';
+    import { syncBuiltinESMExports } from 'node:module';
+    const { openSync } = fs;
+    fs.openSync = (path, ...rest) => {
+      const descriptor = openSync(path, ...rest);
+      if (String(path).includes('.indexer-')) process.kill(process.pid, 'SIGHUP');
+      return descriptor;
+    };
+    syncBuiltinESMExports();`;
+  const hook = ['--import', `data:text/javascript,${encodeURIComponent(signalAtDraft)}`];
+  const { status } = spawnSync(process.execPath, [...hook, ...command, 'data', '--out', 'sums'], asFromNpm());
+  expect([status, fs.readdirSync(home)]).toEqual([129, ['data']]);
+});

@@ -19,6 +19,15 @@ import { exitWithError, print, REDRAW_MS } from './terminal.js';
 const { walk } = threadModule<typeof import('./walk.js')>(new URL('./walk.js', import.meta.url));
 const { digestFile } = threadModule<typeof import('./digest.js')>(new URL('./digest.js', import.meta.url));
 
+// A shutdown drops the backlog and the repeating task, and rejects whatever indexFolder() is waiting for.
+// The listeners come before the draft files do: a signal that has none ends the process with no clean-up.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
+  process.on(signal, () => {
+    process.exitCode = 128 + constants.signals[signal];
+    void pool.shutdown();
+  });
+}
+
 const { folder, out, trace } = readCommandLine();
 
 // By default best-effort work leaves one worker free. Here it is the whole job, so it may have them all.
@@ -73,14 +82,6 @@ function overtakeBacklog(): void {
 }
 
 ui.postRepeatingTask(() => report.drawProgress(), REDRAW_MS, { name: 'draw progress', initialDelayMs: REDRAW_MS });
-
-// A shutdown drops the backlog and the repeating task, and rejects whatever indexFolder() is waiting for.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
-  process.on(signal, () => {
-    process.exitCode = 128 + constants.signals[signal];
-    void pool.shutdown();
-  });
-}
 
 try {
   await indexFolder().catch((error: unknown) => {
