@@ -222,8 +222,8 @@ describeInChromium('Web Workers as threads', (openTab) => {
           for (let depth of depths) {
             let value = {};
             while (depth-- > 0) value = { value };
-            // A long array of numbers is left to the platform, with its other fields.
-            if (copier === 'the platform') value = Object.assign(Array(3000).fill(0), { value });
+            // What claims to be an ArrayBuffer is left to the platform, which finds only its fields.
+            if (copier === 'the platform') value = Object.assign(Object.create(ArrayBuffer.prototype), { value });
             const tasks = [work.ignore(value), ...Array(50).fill(work.ignore(new Date()))];
             const [deep, ...others] = await Promise.all(tasks.map((task) => failureOf(pool.postTask(task))));
             outcomes.push(others.every(({ value }) => value === 'read') ? (deep.value ?? deep.code) : others);

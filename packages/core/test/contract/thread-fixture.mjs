@@ -1,5 +1,18 @@
 // The thread module of the contract suite. It runs on Node's threads and in Web Workers alike.
-import { currentTask } from 'taskloom';
+import { currentTask, registerClass } from 'taskloom';
+import { defineClasses } from '../value-classes.cjs';
+
+defineClasses(registerClass);
+
+export function throwBack(value) {
+  throw value;
+}
+
+/** Uses what it is given, which an echo would not show to be possible. */
+export function use({ vector, sealed, url, error }) {
+  error.callback('called');
+  return [vector.sum, sealed.reveal(), url.searchParams.get('q'), error.code];
+}
 
 /** A line to a Stage. `tell` resolves once the stage has logged the entry and lets the task go on. */
 function callStage(name) {

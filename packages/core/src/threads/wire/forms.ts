@@ -2,6 +2,7 @@
 // ordinary values, from which the receiver rebuilds it.
 import { quote, TaskloomError } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
+import { hasWarnings } from '../../task/warning.js';
 import { attempt, classNameOf, Kind, prototypesOf } from './object-kinds.js';
 
 /**
@@ -15,13 +16,13 @@ type Fields = Record<string, unknown>;
 /** `classes` names its class and that class's ancestors, nearest first. `hidden` are its keys that are not enumerable. */
 export type ErrorHead = [classes: string[], name: string, message: string, hidden: string[]];
 
-/** What to do with the form of a registered class. */
+/** What to do with an instance of a class that is not registered here. */
 export const enum Reading {
-  /** Rebuild it, or throw. */
+  /** Throw. */
   Strict,
-  /** The values are only passed on, by a thread that need not know the class. */
+  /** Keep its form, since the values are only passed on. */
   Relay,
-  /** Rebuild it, or put an error that says why not in its place. */
+  /** Put an error that says so in its place. */
   Lenient,
 }
 
@@ -88,18 +89,16 @@ export function createError([classes, name, message]: ErrorHead): Error {
 export function createObject(type: Form[0], head: unknown, reading: Reading): object {
   if (type === Kind.Error) return createError(head as ErrorHead);
   if (typeof type === 'number') return new (type === Kind.URL ? URL : URLSearchParams)(head as string);
+  const object = shared.classes?.create(type, head);
+  if (object !== undefined) return object;
   if (reading === Reading.Relay) return new Relayed([type, head]);
-  try {
-    return shared.classes?.create(type, head) ?? throwUnknown(type);
-  } catch (error) {
-    if (reading === Reading.Strict) throw error;
-    return Object(error) as object;
-  }
-}
-
-function throwUnknown(name: string): never {
-  const advice = 'Import the module that calls registerClass() for it. Where code is minified, give it a `name`';
-  throw new TaskloomError('ERR_NOT_CLONEABLE', `The receiver has not registered the class ${quote(name)}. ${advice}`);
+  const advice = '. Import the module that calls registerClass() for it. Where code is minified, give it a `name`';
+  const error = new TaskloomError(
+    'ERR_NOT_CLONEABLE',
+    `The receiver has not registered the class ${quote(type)}${hasWarnings ? advice : ''}`,
+  );
+  if (reading === Reading.Strict) throw error;
+  return error;
 }
 
 /** Completes what `createObject` made. */

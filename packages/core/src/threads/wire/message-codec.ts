@@ -6,10 +6,9 @@ import {
   attempt,
   contentsOf,
   emptyArray,
-  holdsOnlyNumbers,
+  isManyNumbers,
   isOrdinary,
   Kind,
-  MANY_NUMBERS,
   type ValuePlatform,
   viewTypeOf,
 } from './object-kinds.js';
@@ -86,7 +85,7 @@ class Copier {
 
   private copyArray(array: unknown[]): object {
     const { length } = array;
-    if (length > MANY_NUMBERS && holdsOnlyNumbers(array, this.platform)) {
+    if (isManyNumbers(array, this.platform)) {
       this.count += length / 8;
       return this.keep(array, ([] as unknown[]).concat(array));
     }
@@ -143,10 +142,9 @@ export function copyValues(
   moved?: readonly object[],
   isTooDeep = false,
 ): Parcel {
-  const walk = new ValueWalk(platform, values, references);
+  const walk = new ValueWalk(platform).start(values, references, moved);
   const copier = new Copier(platform, walk);
   const copies: unknown[] = [];
-  walk.move(moved);
   try {
     for (let index = 0; index < values.length; index++) copier.put(copies, index, values[index], isTooDeep);
   } catch (error) {

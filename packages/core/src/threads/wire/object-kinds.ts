@@ -39,6 +39,8 @@ export type ValuePlatform = Pick<
   'isProxy' | 'isBuffer' | 'toBuffer' | 'textCopierFor' | 'isBuiltIn' | 'hasOnlyItems'
 >;
 
+const MANY_NUMBERS = 128;
+
 const kinds = /* @__PURE__ */ new WeakMap<object, Kind>();
 const checkedForLoss = /* @__PURE__ */ new WeakSet<object>();
 
@@ -128,18 +130,19 @@ export function contentsOf(value: object, kind: Kind.Map | Kind.Set): unknown[] 
 }
 
 /** Neither shared nor resizable: its bytes are all there is to it. */
-export const isOrdinary = (buffer: object | undefined): buffer is ArrayBuffer =>
-  tagOf(buffer) === 'ArrayBuffer' && attempt(() => (buffer as { resizable?: boolean }).resizable ?? false) === false;
+export function isOrdinary(buffer: object): buffer is ArrayBuffer {
+  try {
+    return tagOf(buffer) === 'ArrayBuffer' && !(buffer as { resizable?: boolean }).resizable;
+  } catch {
+    return false;
+  }
+}
+
+const nameOfTypedArray = /* @__PURE__ */ (() =>
+  Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Int8Array.prototype), Symbol.toStringTag)!.get!)();
 
 /** Such as 'Float32Array'. */
-export const viewTypeOf = (view: ArrayBufferView): string =>
-  (Reflect.get(Int8Array.prototype, Symbol.toStringTag, view) as string | undefined) ?? 'DataView';
-
-/** A longer array of numbers is copied whole, by the platform. */
-export const MANY_NUMBERS = 2048;
-
-/** An array with more holes for each element is read by its keys. */
-export const MAX_HOLES_EACH = 16;
+export const viewTypeOf = (view: ArrayBufferView): string => nameOfTypedArray.call(view) ?? 'DataView';
 
 /** `new Array(length)` would take room for every hole. */
 export function emptyArray(length: number): unknown[] {
@@ -149,14 +152,12 @@ export function emptyArray(length: number): unknown[] {
   return array;
 }
 
-/** Whether it holds nothing but numbers: no named field, and not mostly holes. */
-export function holdsOnlyNumbers(array: unknown[], platform: ValuePlatform): boolean {
-  let holes = 0;
-  for (let index = 0; index < array.length; index++) {
-    if (typeof array[index] === 'number') continue;
-    if (index in array || ++holes > MAX_HOLES_EACH * (index + 1 - holes)) return false;
-  }
-  return platform.hasOnlyItems?.(array) ?? Object.values(array).length === array.length - holes;
+/** Whether it is long, and has a number at each index and no named field. Such an array is copied in one piece. */
+export function isManyNumbers(array: unknown[], platform: ValuePlatform): boolean {
+  const { length } = array;
+  if (length <= MANY_NUMBERS) return false;
+  for (let index = 0; index < length; index++) if (typeof array[index] !== 'number') return false;
+  return platform.hasOnlyItems?.(array) ?? Object.values(array).length === length;
 }
 
 /** Says, once for each class, that its instances arrive without their state. */

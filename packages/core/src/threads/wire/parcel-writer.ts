@@ -30,7 +30,6 @@ export class ParcelWriter implements Parcel {
   /** A list that has some gets a parcel of its own. */
   readonly attachments = undefined;
   costMs = 0;
-  private walk: ValueWalk | undefined = undefined;
   private copier!: TextCopier;
   private listNumber = 0;
   private flatBytes = 0;
@@ -39,12 +38,14 @@ export class ParcelWriter implements Parcel {
   private readonly shapes: Shape[] = [];
   private readonly blobs: [at: number, contents: ArrayBuffer | Uint8Array][] = [];
 
-  constructor(private readonly platform: ValuePlatform) {
+  constructor(
+    private readonly platform: ValuePlatform,
+    private readonly walk: ValueWalk,
+  ) {
     this.allocate(FIRST_CAPACITY);
   }
 
-  start(count: number, walk: ValueWalk): void {
-    this.walk = walk;
+  start(count: number): void {
     this.listNumber++;
     this.flatBytes = 0;
     this.bytes[Header.HasRepeats] = 0;
@@ -89,7 +90,7 @@ export class ParcelWriter implements Parcel {
 
   extra(tag: Tag, value: unknown): void {
     this.tag(tag);
-    this.uint32(this.walk!.needAttachments().extras.push(value) - 1);
+    this.uint32(this.walk.needAttachments().extras.push(value) - 1);
   }
 
   /** Whether it is copied or moved is known only at the end, since its mark may be on a later object. */
@@ -120,7 +121,7 @@ export class ParcelWriter implements Parcel {
     if (this.chunk !== '') this.writeChunk(this.chunk);
     this.costMs = valueBytes * MS_PER_VALUE_BYTE + this.flatBytes * MS_PER_FLAT_BYTE;
     const { bytes, size, costMs } = this;
-    const { attachments } = this.walk!;
+    const { attachments } = this.walk;
     // A small list needs no object of its own, since `clear` leaves it whole.
     return attachments === undefined && bytes.length <= MAX_KEPT_CAPACITY ? this : { bytes, size, attachments, costMs };
   }
@@ -128,7 +129,6 @@ export class ParcelWriter implements Parcel {
   /** Lets go of the user's values, whether or not the list was finished. */
   clear(): void {
     if (this.bytes.length > MAX_KEPT_CAPACITY) this.allocate(FIRST_CAPACITY);
-    this.walk = undefined;
     this.chunk = '';
     while (this.chunks.length > 0) this.chunks.pop();
     while (this.shapes.length > 0) this.shapes.pop();
@@ -142,8 +142,8 @@ export class ParcelWriter implements Parcel {
   private writeBlob(at: number, contents: ArrayBuffer | Uint8Array): void {
     const isView = ArrayBuffer.isView(contents);
     const { byteLength } = contents;
-    if (this.walk!.attachments?.moves(contents) || !this.hasRoomFor(byteLength)) {
-      const { extras, bulk } = this.walk!.needAttachments();
+    if (this.walk.attachments?.moves(contents) || !this.hasRoomFor(byteLength)) {
+      const { extras, bulk } = this.walk.needAttachments();
       bulk.push(extras.length);
       this.view.setUint32(at, BLOB_IN_EXTRAS, true);
       this.view.setUint32(at + 4, extras.push(contents) - 1, true);

@@ -7,8 +7,6 @@ import { type PackedValues, type References, UnreadableValues } from './parcel.j
 import { type KnownShape, ShapeCache } from './shapes.js';
 import { BLOB_IN_EXTRAS, BUFFER_TYPE, Header, Tag, VIEW_TYPES } from './value-format.js';
 
-export { UnreadableValues };
-
 type Fields = Record<string, unknown>;
 type ViewType = new (buffer: unknown, offset: number, length: number) => object;
 
@@ -163,10 +161,10 @@ export class ValueDecoder {
         while (!this.skipEnd()) set.add(this.read());
         return set;
       }
-      case Tag.ArrayBuffer: {
-        const blob = this.blob();
-        return this.keep(ArrayBuffer.isView(blob) ? blob.buffer : blob);
-      }
+      case Tag.ArrayBuffer:
+        return this.keep(this.buffer());
+      case Tag.Numbers:
+        return this.keep(this.readNumbers());
       case Tag.Slice: {
         const isBuffer = this.view.getUint8(this.at++) === 1;
         const bytes = this.blob() as Uint8Array;
@@ -183,6 +181,18 @@ export class ValueDecoder {
       default:
         return this.keep((tag === Tag.Remote ? this.remotes : this.extras)[this.uint32()]);
     }
+  }
+
+  private readNumbers(): number[] {
+    const numbers = new Float64Array(this.buffer());
+    const array = new Array<number>(numbers.length);
+    for (let index = 0; index < numbers.length; index++) array[index] = numbers[index];
+    return array;
+  }
+
+  private buffer(): ArrayBufferLike {
+    const blob = this.blob();
+    return ArrayBuffer.isView(blob) ? blob.buffer : blob;
   }
 
   private readForm(): object {

@@ -3,14 +3,20 @@ import { createSecretKey } from 'node:crypto';
 import { runInNewContext } from 'node:vm';
 import { MessageChannel } from 'node:worker_threads';
 import { transfer } from 'taskloom';
-import { fingerprint, randomLists } from '../../../test/random-values.js';
+import { fingerprint, listsAtLimits, randomLists } from '../../../test/random-values.js';
 import { nodePlatform } from '../../host/node/threads/thread-platform.js';
 import { Board, boardBytes } from './board.js';
+import { messageCodec } from './message-codec.js';
 import { keepParcel, packParcel } from './parcel.js';
 import { ValueDecoder } from './value-decoder.js';
 import { ValueEncoder } from './value-encoder.js';
 
-const references: any = { isRemote: () => false };
+const callback = () => {};
+const references: any = {
+  isRemote: (value) => value === callback,
+  toReference: () => [0, 1],
+  fromReference: () => callback,
+};
 
 function channel(platform: any = nodePlatform) {
   const memory = new SharedArrayBuffer(boardBytes(1024));
@@ -38,11 +44,25 @@ test.each([
   ['by a loop', { ...nodePlatform, textCopierFor: undefined }],
 ])('G16 with text copied %s, what arrives is what structuredClone gives', (_, platform) => {
   const { cross, counts } = channel(platform);
-  for (const list of randomLists(11, 800)) expect(fingerprint(cross(...list))).toBe(fingerprint(structuredClone(list)));
+  for (const list of randomLists(11, 400)) expect(fingerprint(cross(...list))).toBe(fingerprint(structuredClone(list)));
   expect(Math.min(counts.onBoard, counts.inMessage)).toBeGreaterThan(100);
 });
 
+test('G16 both codecs bring every kind across, with a platform’s short cuts and without', () => {
+  const lists = [...randomLists(15, 300, [callback]), ...listsAtLimits(callback)];
+  const bare = { ...nodePlatform, isBuiltIn: undefined, hasOnlyItems: undefined };
+  const codec = messageCodec(bare);
+  const { cross } = channel();
+  for (const list of lists) {
+    const expected = fingerprint(list, true);
+    const packed = packParcel(codec.encode(list, references), references, []);
+    expect(fingerprint(codec.fromMessage(structuredClone(packed), references))).toBe(expected);
+    expect(fingerprint(cross(...list))).toBe(expected);
+  }
+});
+
 test.each<[string, unknown]>([
+  ['an error and a URL', [new TypeError('no', { cause: new URL('a:b') })]],
   ['any text', 'Grüße 日本 \ud83d'.repeat(2000)],
   [
     'an instance',
@@ -109,8 +129,8 @@ test('a value that is too deep for the encoder’s stack is left to the platform
 test('the encoder keeps nothing of a list, nor the room that a large one took', () => {
   const { cross, encoder } = channel();
   cross(/attached/, new Array(100_000).fill('x'.repeat(50)));
-  const { attachments, bytes } = (encoder as any).out;
-  expect([attachments, bytes.length]).toEqual([undefined, 16 * 1024]);
+  const { walk, bytes } = (encoder as any).out;
+  expect([walk.attachments, bytes.length]).toEqual([undefined, 16 * 1024]);
 });
 
 test('a getter may send values of its own', () => {

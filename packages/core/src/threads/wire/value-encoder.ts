@@ -3,11 +3,9 @@ import { copyValues } from './message-codec.js';
 import {
   attempt,
   contentsOf,
-  holdsOnlyNumbers,
+  isManyNumbers,
   isOrdinary,
   Kind,
-  MANY_NUMBERS,
-  MAX_HOLES_EACH,
   type ValuePlatform,
   viewTypeOf,
 } from './object-kinds.js';
@@ -18,9 +16,8 @@ import { type Shape, ShapeTree } from './shapes.js';
 import { BUFFER_TYPE, Header, Tag, VIEW_TYPES } from './value-format.js';
 import { ValueWalk, Way } from './value-walk.js';
 
-/** In a list so large that a message adds little, the platform copies this many numbers faster. */
-const SOME_NUMBERS = 128;
-const LARGE_LIST_BYTES = 128 * 1024;
+/** An array with more holes for each element is written by its keys. */
+const MAX_HOLES_EACH = 16;
 
 const { hasOwnProperty } = Object.prototype;
 
@@ -32,23 +29,24 @@ export class ValueEncoder {
   private readonly out: ParcelWriter;
   private readonly shapes = new ShapeTree();
   private readonly seen = new SeenObjects();
-  /** Undefined between lists. */
-  private walk!: ValueWalk;
+  private readonly walk: ValueWalk;
+  private isBusy = false;
 
   constructor(private readonly platform: ValuePlatform) {
-    this.out = new ParcelWriter(platform);
+    this.walk = new ValueWalk(platform);
+    this.out = new ParcelWriter(platform, this.walk);
   }
 
   /** See Codec. */
   encode(values: readonly unknown[], references: References, moved?: readonly object[]): Parcel {
-    const { out, platform } = this;
+    const { out, platform, walk } = this;
     // A getter among the values may send some of its own.
-    if (this.walk !== undefined) return new ValueEncoder(platform).encode(values, references, moved);
-    const walk = (this.walk = new ValueWalk(platform, values, references));
+    if (this.isBusy) return new ValueEncoder(platform).encode(values, references, moved);
+    this.isBusy = true;
     try {
       this.shapes.forgetIfFull();
-      out.start(values.length, walk);
-      if (moved !== undefined) walk.move(moved);
+      walk.start(values, references, moved);
+      out.start(values.length);
       for (let index = 0; index < values.length; index++) this.write(values[index]);
       return out.finish();
     } catch (error) {
@@ -57,7 +55,8 @@ export class ValueEncoder {
     } finally {
       out.clear();
       this.seen.clear();
-      this.walk = undefined!;
+      walk.clear();
+      this.isBusy = false;
     }
   }
 
@@ -133,8 +132,13 @@ export class ValueEncoder {
   private writeArray(array: unknown[]): void {
     const { out } = this;
     const { length } = array;
-    const isLong = length > (out.size > LARGE_LIST_BYTES ? SOME_NUMBERS : MANY_NUMBERS);
-    if (isLong && holdsOnlyNumbers(array, this.platform)) return out.extra(Tag.Extra, array);
+    if (isManyNumbers(array, this.platform)) {
+      const numbers = new Float64Array(length);
+      // Several times as fast as the constructor's own copying.
+      for (let index = 0; index < length; index++) numbers[index] = array[index] as number;
+      out.tag(Tag.Numbers);
+      return out.blob(numbers.buffer);
+    }
     // The quickest way to learn whether it has other fields too.
     const items = Object.values(array);
     let elements = 0;

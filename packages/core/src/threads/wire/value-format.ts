@@ -37,6 +37,8 @@ export const enum Tag {
   Set,
   /** A Blob. */
   ArrayBuffer,
+  /** An array of numbers, as a Blob of f64. */
+  Numbers,
   /** Whether it arrives as a Buffer (u8), and a Blob: the bytes of a Buffer that is a part of a larger one. */
   Slice,
   /** An index of VIEW_TYPES or BUFFER_TYPE (u8), an offset and a length (f64), and its ArrayBuffer as a value. */

@@ -1,10 +1,13 @@
 import { shared } from '../../task/shared-state.js';
+import { hasWarnings } from '../../task/warning.js';
 import { builtInFormOf, classFormOf, type Form, readFields } from './forms.js';
 import { attempt, isStackOverflow, Kind, kindOf, type ValuePlatform, warnOfLoss } from './object-kinds.js';
-import { Attachments, type References } from './parcel.js';
+import { Attachments, NO_REFERENCES, type References } from './parcel.js';
 
 /** A longer chain of causes is cut here, since it would be too deep to read and the whole error lost. */
 const MAX_NESTED_ERRORS = 100;
+
+const NO_VALUES: readonly unknown[] = [];
 
 /** What an object is written as. The first kinds are those of Kind. */
 export const enum Way {
@@ -23,30 +26,51 @@ export class ValueWalk {
   private hasForms = false;
   /** The objects whose forms' heads are being written. */
   private unborn: object[] | undefined = undefined;
+  /** Instances of one class come in crowds, as a syntax tree's nodes do. Knowing the last saves a tenth of the time. */
+  private lastPlainPrototype: unknown = undefined;
+  values = NO_VALUES;
+  private references = NO_REFERENCES;
 
-  constructor(
-    private readonly platform: ValuePlatform,
-    readonly values: readonly unknown[],
-    private readonly references: References,
-  ) {}
+  constructor(private readonly platform: ValuePlatform) {}
+
+  /** `moved` is to be transferred, beside what the values are marked with. */
+  start(values: readonly unknown[], references: References, moved: readonly object[] | undefined): this {
+    this.values = values;
+    this.references = references;
+    if (moved !== undefined) this.move(moved);
+    return this;
+  }
+
+  /** Lets go of the user's values, whether or not the walk was finished. */
+  clear(): void {
+    this.values = NO_VALUES;
+    this.references = NO_REFERENCES;
+    this.attachments = this.unborn = this.lastPlainPrototype = undefined;
+    this.errorDepth = 0;
+    this.hasForms = false;
+  }
 
   needAttachments(): Attachments {
     return (this.attachments ??= new Attachments());
   }
 
-  move(transferables: readonly object[] | undefined): void {
-    for (const each of transferables ?? []) this.needAttachments().moved.add(each);
+  private move(transferables: readonly object[]): void {
+    for (const each of transferables) this.needAttachments().moved.add(each);
   }
 
   /** Call for each object when it is first met. A mark serves one sending. */
   enter(value: object): void {
     const { transfers } = shared;
     if (transfers?.has(value)) {
-      this.move(transfers.get(value));
+      this.move(transfers.get(value)!);
       transfers.delete(value);
     }
     if (this.platform.isProxy(value) && this.errorDepth === 0)
-      this.refuse(value, 'A proxy', ". Send what it stands for, as Vue's toRaw() and MobX's toJS() give it");
+      this.refuse(
+        value,
+        'A proxy',
+        hasWarnings ? ". Send what it stands for, as Vue's toRaw() and MobX's toJS() give it" : '',
+      );
   }
 
   /** Call for each object that is met again. */
@@ -56,6 +80,7 @@ export class ValueWalk {
 
   /** For an object whose prototype is not that of `{}`. An array is Plain. */
   wayOf(value: object, prototype: object | null): Form | Kind | Way {
+    if (prototype === this.lastPlainPrototype) return Kind.Plain;
     const form = classFormOf(value, prototype);
     if (form !== undefined) return form;
     if (Array.isArray(value)) return Kind.Plain;
@@ -65,9 +90,12 @@ export class ValueWalk {
     if (kind >= Kind.Error) return builtInFormOf(value, kind) ?? Kind.Plain;
     if (kind !== Kind.Instance && kind !== Kind.Opaque) return kind;
     if (this.references.isRemote(value)) return Way.Remote;
-    if (isFunction) this.refuse(value, 'A function', '. Only one that bindPostTask() has made can cross');
-    if (this.errorDepth === 0 && prototype !== null) warnOfLoss(value, prototype, kind);
-    return kind === Kind.Instance ? Kind.Plain : kind;
+    if (isFunction)
+      this.refuse(value, 'A function', hasWarnings ? '. Only one that bindPostTask() has made can cross' : '');
+    if (hasWarnings && this.errorDepth === 0 && prototype !== null) warnOfLoss(value, prototype, kind);
+    if (kind === Kind.Opaque) return kind;
+    this.lastPlainPrototype = prototype;
+    return Kind.Plain;
   }
 
   /** Has `write` take the head of the form of `value`, and then its body. */
@@ -111,7 +139,10 @@ export class ValueWalk {
   }
 
   refuse(value: unknown, what: string, advice = ''): never {
-    throw new DOMException(`${what}${pathTo(value, this.values)} could not be cloned${advice}`, 'DataCloneError');
+    throw new DOMException(
+      `${what}${hasWarnings ? pathTo(value, this.values) : ''} could not be cloned${advice}`,
+      'DataCloneError',
+    );
   }
 }
 

@@ -16,6 +16,8 @@ export interface Handshake {
   /** Not a Worker's own `env`, with which it would inherit no flags and refuse V8's in NODE_OPTIONS. */
   readonly env: ThreadSettings['env'];
   readonly terminals: Terminals;
+  /** The word of a ZlibGuard. */
+  readonly zlibWord?: Int32Array;
 }
 
 const WITHOUT_ITEMS = { maxArrayLength: 0, depth: 0, customInspect: false, showHidden: false, colors: false };

@@ -1,0 +1,1 @@
+export function defineClasses(registerClass: unknown): Record<string, any>;
