@@ -5,6 +5,8 @@ import type { TextCopier } from './text-copier.js';
 export interface Port {
   /** Throws if the message cannot be cloned. */
   post(message: unknown, transferables?: readonly object[]): void;
+  /** The same for a message that is sure to cross, and that another will soon follow. They may travel together. */
+  postSoon?(message: unknown): void;
   /** Hands one waiting message to the listener now. False if there is none, or the platform cannot look. */
   receive(): boolean;
 }
@@ -73,6 +75,8 @@ export interface HostThread extends Port {
   /** Whether the thread holds the process open. It does at first. */
   keepAlive(isOn: boolean): void;
   terminate(): void;
+  /** Many small messages are on their way, so the next few need not each wake this thread. */
+  expectMany?(): void;
 }
 
 /** Threads, as the pool sees them. */

@@ -1,5 +1,6 @@
 import { bundlingAdvice, pluginMark } from '../bundle-hooks.js';
 import type { HostThread, Port, ThreadExit, ThreadHost, ThreadListener, ThreadSettings } from '../thread-host.js';
+import { type BundleNotice, BundleReader } from './bundled-messages.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
 import { startWorker } from './thread-entry.js';
@@ -34,6 +35,7 @@ class WorkerThread implements HostThread {
   readonly receive: Port['receive'];
   private readonly worker: Worker;
   private readonly channel = new MessageChannel();
+  private readonly bundles = new BundleReader((message) => this.listener.onMessage(message));
   private readonly startTimer;
   private lock: string | undefined = undefined;
   private hasGreeted = false;
@@ -46,7 +48,7 @@ class WorkerThread implements HostThread {
   ) {
     this.worker = createWorker(settings);
     ({ post: this.post, receive: this.receive } = wrapPort(this.channel.port1, {
-      onMessage: (message) => (Array.isArray(message) ? listener.onMessage(message) : this.end(message as ThreadExit)),
+      onMessage: (message) => this.take(message as unknown[] | ThreadExit | BundleNotice),
       onUnreadable: (error) => listener.onUnreadable(error),
     }));
     this.worker.addEventListener('message', ({ data }) => this.answer(data));
@@ -63,6 +65,12 @@ class WorkerThread implements HostThread {
 
   terminate(): void {
     this.end({ summary: 'was ended' });
+  }
+
+  private take(message: unknown[] | ThreadExit | BundleNotice): void {
+    if (Array.isArray(message)) this.listener.onMessage(message);
+    else if ('summary' in message) this.end(message);
+    else this.bundles.take(message);
   }
 
   private answer(greeting: Greeting | undefined): void {
@@ -88,6 +96,7 @@ class WorkerThread implements HostThread {
     const announce = (): void =>
       host.nextTurn(() => {
         this.channel.port1.close();
+        this.bundles.close();
         this.listener.onExit(exit);
       });
     if (this.lock === undefined) announce();

@@ -12,7 +12,7 @@ export interface Greeting {
 
 export interface Handshake {
   readonly taskloom: true;
-  /** Carries the pool's protocol, whose messages are arrays, and at most one ThreadExit from the thread. */
+  /** Carries the pool's protocol, whose messages are arrays, bundles of them, and at most one ThreadExit from the thread. */
   readonly port: MessagePort;
   readonly memory: SharedArrayBuffer | undefined;
   readonly maySpin: boolean;

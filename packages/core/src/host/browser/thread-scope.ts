@@ -1,6 +1,7 @@
 import { messageOf } from '../../task/errors.js';
-import type { ServiceFactory, ThreadExit } from '../thread-host.js';
+import type { Port, ServiceFactory, ThreadExit } from '../thread-host.js';
 import { isUrlRevoked } from './abort-url.js';
+import { BundleWriter } from './bundled-messages.js';
 import { host } from './host.js';
 import { loadModule } from './module-loader.js';
 import { browserPlatform, type Greeting, type Handshake, wrapPort } from './thread-platform.js';
@@ -19,15 +20,15 @@ function holdLock(): Promise<string | undefined> {
  *
  * @returns Whether that has happened.
  */
-function reportExits(port: MessagePort): () => boolean {
+function reportExits(port: Port): () => boolean {
   let hasClosed = false;
   const { close } = globalThis;
   const exit = (notice: ThreadExit): void => {
     hasClosed = true;
     try {
-      port.postMessage(notice);
+      port.post(notice);
     } catch {
-      port.postMessage({ summary: notice.summary });
+      port.post({ summary: notice.summary });
     }
     close();
   };
@@ -59,11 +60,17 @@ export function connectToPool(createService: ServiceFactory): void {
   addEventListener('message', function onHandshake({ data: handshake }: MessageEvent<Handshake | undefined>) {
     if (handshake?.taskloom !== true) return;
     removeEventListener('message', onHandshake);
-    const hasClosed = reportExits(handshake.port);
-    const port = wrapPort(handshake.port, {
+    const bundles = new BundleWriter(handshake.port);
+    const { post, receive } = wrapPort(handshake.port, {
       onMessage: (message) => service.onMessage(message),
       onUnreadable: (error) => service.onUnreadable(error),
     });
+    const port: Port = {
+      post: (message, transferables) => (bundles.flush(), post(message, transferables)),
+      postSoon: (message) => bundles.add(message),
+      receive,
+    };
+    const hasClosed = reportExits(port);
     const { maySpin, memory } = handshake;
     const clockOffset = clockOffsetFor(handshake, greetedAt);
     const service = createService(

@@ -34,8 +34,9 @@ export class OutcomeWriter {
     if (!task.isParked && intake.finish(link.hasSpoken ? undefined : parcel, endedAt, durationMs)) return endedAt;
     const isPlain = parcel !== undefined && parcel.attachments === undefined && parcel.size < LARGE_BYTES;
     if (!isPlain) link.post([ToPool.Settling, task.number]);
-    const startsNext = isPlain && endedAt < goesOnUntil && intake.promiseNext?.(this.isLoaded);
-    this.send(task, parcel, result, startsNext ? Ending.StartsNext : Ending.Returned, durationMs);
+    if (isPlain && endedAt < goesOnUntil && intake.promiseNext?.(this.isLoaded))
+      link.sendSoon(parcel!, (packed) => [ToPool.Outcome, task.number, Ending.StartsNext, packed, durationMs]);
+    else this.send(task, parcel, result, durationMs);
     link.hasSpoken = task.isParked;
     return endedAt;
   }
@@ -53,7 +54,7 @@ export class OutcomeWriter {
     task: RunningTask,
     parcel: Parcel | undefined,
     error: unknown,
-    ending: Ending,
+    
     durationMs: number,
   ): void {
     const { link } = this;
@@ -63,7 +64,7 @@ export class OutcomeWriter {
       link.post([ToPool.Outcome, number, Ending.Threw, packErrorOr(thrown, explain, link), durationMs]);
     try {
       if (parcel === undefined) fail(error);
-      else link.sendParcel(parcel, (packed) => [ToPool.Outcome, number, ending, packed, durationMs]);
+      else link.sendParcel(parcel, (packed) => [ToPool.Outcome, number, Ending.Returned, packed, durationMs]);
     } catch (cause) {
       fail(explain(cause));
     }

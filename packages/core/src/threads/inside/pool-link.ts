@@ -47,6 +47,13 @@ export class PoolLink implements References {
     this.sentCount++;
   }
 
+  /** For a parcel without attachments, when another message will soon follow. */
+  sendSoon(parcel: Parcel, build: (packed: PackedValues) => MessageToPool): void {
+    const { port } = this;
+    (port.postSoon ?? port.post)(build(packParcel(keepParcel(parcel), this, [])));
+    this.sentCount++;
+  }
+
   send(message: MessageToPool): void {
     this.post(message);
     this.hasSpoken = true;

@@ -10,7 +10,7 @@ import { type Greeting, hasGroups, type LastWords, Pipe } from './process-terms.
 import { describeError, OUT_OF_MEMORY } from '../threads/thread-exit.js';
 import { describeTerminals } from '../threads/thread-output.js';
 
-const { setImmediate } = timers;
+const { setImmediate, setTimeout } = timers;
 
 /** What Node prints before it aborts. */
 const FATAL_ALLOCATION = /(FATAL ERROR: |Fatal ).*(out of memory|OOM|invalid (size|array length))/;
@@ -24,6 +24,7 @@ export class ProcessThread implements HostThread {
   private fault: ThreadExit | undefined = undefined;
   private lacksMemory = false;
   private hasExited = false;
+  private isResting = false;
 
   constructor(
     settings: ThreadSettings,
@@ -73,6 +74,18 @@ export class ProcessThread implements HostThread {
     const pipe = this.pipes[Pipe.ToPool] as (Socket & { _handle?: { fd?: number } }) | undefined;
     const fd = pipe?._handle?.fd ?? -1;
     return fd >= 0 && pipe!.readableLength === 0 && this.inbox.look(fd);
+  }
+
+  /** Waking this process costs the child more than a tiny task does. So for a moment, its pipe is left to fill. */
+  expectMany(): void {
+    const handle = (this.pipes[Pipe.ToPool] as { _handle?: { readStop?(): void; readStart(): void } })._handle;
+    if (this.isResting || handle?.readStop === undefined) return;
+    this.isResting = true;
+    handle.readStop();
+    setTimeout(() => {
+      this.isResting = false;
+      if (!this.pipes[Pipe.ToPool].destroyed) handle.readStart();
+    }, 1);
   }
 
   keepAlive(isOn: boolean): void {

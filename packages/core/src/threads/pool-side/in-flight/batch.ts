@@ -62,7 +62,7 @@ export class Batch {
     const { oldest, newest, costMs } = this.sent;
     return (
       this.sent.hasWaiting &&
-      costMs > WORTH_SHARING_MS &&
+      costMs > WORTH_SHARING_MS + this.transport.lagMs / 2 &&
       !(oldest?.source.isSequence && oldest.source === newest?.source)
     );
   }
@@ -134,7 +134,7 @@ export class Batch {
     if (head !== this.polledHead) {
       this.polledHead = head;
       this.polledAt = now;
-    } else if (now - this.polledAt > OVERRUN_MS + Math.min(this.sent.costOf(head), OVERRUN_MS)) {
+    } else if (now - this.polledAt > this.transport.lagMs + OVERRUN_MS + Math.min(this.sent.costOf(head), OVERRUN_MS)) {
       this.stall();
     }
   }

@@ -16,6 +16,7 @@ export class BoardTransport implements Transport {
   readonly capacity: number;
   readonly takesMore: boolean;
   readonly takesBack = true;
+  readonly lagMs = 0;
   private readonly board: Board;
   private published = 0;
 

@@ -4,6 +4,8 @@ import { Ending, type MessageToPool, ToPool, ToThread } from '../../wire/protoco
 import { MAX_SLOTS, NUMBER_MASK, type SlotHeader, SlotFlag, SlotState } from '../../wire/slots.js';
 import type { StartWorker, Transport } from './transport.js';
 
+const MANY_TASKS = 32;
+
 /**
  * Reaches a worker by messages alone. The worker has one batch at a time, which is one message. It tells of each
  * start before it happens, so a crash is blamed exactly, and only it can give a task back.
@@ -12,6 +14,8 @@ export class MessageTransport implements Transport {
   readonly thread: HostThread;
   readonly capacity = MAX_SLOTS;
   readonly takesBack = false;
+  /** A worker's slice, after which it sends what it has held, and as long again for asking it. */
+  readonly lagMs = 10;
   hasAnswered = false;
   /** The batch, whose numbers follow each other. A task with a message of its own has no parcel. */
   private tasks: [header: SlotHeader, parcel?: Parcel][] = [];
@@ -112,7 +116,7 @@ export class MessageTransport implements Transport {
   }
 
   private noteStart(time: number): void {
-    this.startedCount++;
+    if (this.tasks.length - ++this.startedCount > MANY_TASKS) this.thread.expectMany?.();
     this.earlierStart = this.startedAt;
     this.startedAt = time;
   }

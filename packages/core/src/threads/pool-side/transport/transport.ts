@@ -20,6 +20,8 @@ export interface Transport {
   readonly takesMore: boolean;
   /** Whether a task can be taken back without the worker's help. */
   readonly takesBack: boolean;
+  /** How far behind the pool's view of the worker may be. Less work than that is not worth asking back. */
+  readonly lagMs: number;
   /** Whether the worker has answered the last ping. The pool clears it. */
   hasAnswered: boolean;
 
