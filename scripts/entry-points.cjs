@@ -30,6 +30,7 @@ const privateEntries = {
   '#thread-host': 'packages/core/src/host/node/thread-host.ts',
   '#thread-scope': 'packages/core/src/host/node/thread-scope.ts',
   '#worker-code': 'packages/core/src/threads/pool-side/workers/worker-code.ts',
+  '#board-code': 'packages/core/src/threads/inside/board-code.ts',
   '#thread-side': 'packages/core/src/internal-thread-side.ts',
 };
 

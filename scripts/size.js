@@ -12,7 +12,7 @@ const BUNDLES = [
   ['Closures alone', 17_000, closures],
   ['With threads', 30_000, `${closures} export { initGlobalThreadPool, threadModule } from 'taskloom';`],
   ['Every export of the core', Infinity, "export * from 'taskloom';"],
-  ['The worker side', 20_500, "export { serveModules } from 'taskloom/worker';"],
+  ['The worker side', 17_000, "export { serveModules } from 'taskloom/worker';"],
 ];
 
 /** The entry's file and all that it imports statically, and apart from them those that only `import()` reaches. */

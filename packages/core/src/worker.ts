@@ -2,6 +2,7 @@
  * The entry of a worker thread, for code that goes through a bundler.
  * @module taskloom/worker
  */
+import { boardCode } from '#board-code';
 import { connectToPool } from '#thread-scope';
 import { checkObject } from './task/argument-checks.js';
 import { ThreadRuntime } from './threads/inside/thread-runtime.js';
@@ -12,5 +13,5 @@ import { ThreadRuntime } from './threads/inside/thread-runtime.js';
  */
 export function serveModules(modules: Record<string, object>): void {
   checkObject('modules', modules);
-  connectToPool((scope, port, memory) => new ThreadRuntime(scope, port, memory, modules));
+  connectToPool((scope, port, memory) => new ThreadRuntime(scope, port, memory, modules), boardCode);
 }

@@ -21,6 +21,8 @@ export interface PortListener {
 export interface ThreadPlatform {
   /** Of the thread that asks. The main thread's is 0. */
   readonly threadId: number;
+  /** Whether its threads are a browser's. */
+  readonly isPage?: boolean;
   /** Whether waiting for a few microseconds in a loop can pay off, which takes a spare core. */
   readonly maySpin: boolean;
   /** Added to `Host.now()`, it gives a time that other threads can compare with theirs. */

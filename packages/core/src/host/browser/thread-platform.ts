@@ -21,6 +21,7 @@ export interface Handshake {
 }
 
 export const browserPlatform: Omit<ThreadPlatform, 'maySpin' | 'clockOffset'> = {
+  isPage: true,
   // Workers have no ids, and no counter in common to take one from.
   threadId: 'WorkerGlobalScope' in globalThis ? 1 + Math.floor(Math.random() * 2 ** 30) : 0,
   // A script has no way to tell.

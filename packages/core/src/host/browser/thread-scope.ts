@@ -51,8 +51,8 @@ function clockOffsetFor({ sentAt }: Handshake, greetedAt: number): number {
   return Math.min(Math.max(performance.timeOrigin, sentAt - host.now()), sentAt - greetedAt);
 }
 
-/** Greets the pool that started this worker, then serves it. */
-export function connectToPool(createService: ServiceFactory): void {
+/** Greets the pool that started this worker, then serves it. `loadBoard` comes first if there is shared memory. */
+export function connectToPool(createService: ServiceFactory, loadBoard?: () => unknown): void {
   if (!('DedicatedWorkerGlobalScope' in globalThis)) {
     throw new Error("serveModules() belongs in the worker that a pool's `spawn` option starts");
   }
@@ -79,8 +79,8 @@ export function connectToPool(createService: ServiceFactory): void {
       memory,
     );
   });
-  void holdLock().then((lock) => {
+  Promise.all([holdLock(), globalThis.crossOriginIsolated && loadBoard?.()]).then(([lock]) => {
     greetedAt = host.now();
     postMessage({ taskloom: true, lock } satisfies Greeting);
-  });
+  }, reportError);
 }

@@ -25,7 +25,7 @@ function scopeOf(maySpin: boolean): ThreadScope {
 }
 
 /** Waits for the pool that started this thread, then serves it. */
-export function connectToPool(createService: ServiceFactory): void {
+export function connectToPool(createService: ServiceFactory, _loadBoard?: () => unknown): void {
   const parent = parentPort;
   if (parent === null && process.argv[2] === CHILD_FLAG) return connectToParent(createService, scopeOf(false));
   if (parent === null) throw new Error("serveModules() belongs in the worker that a pool's `spawn` option starts");

@@ -7,6 +7,8 @@ import { type AbortKind, numberAfter, SlotFlag, SlotState } from '../wire/slots.
 import type { Intake, Post } from './intake.js';
 import { Spinner } from './spinner.js';
 
+export { byteCodec };
+
 /** Takes tasks from the board, and leaves their results there. */
 export class BoardIntake implements Intake {
   readonly codec: ReturnType<typeof byteCodec>;

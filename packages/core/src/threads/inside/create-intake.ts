@@ -1,9 +1,16 @@
+import { boardCode } from '#board-code';
 import type { ThreadScope } from '../../host/thread-host.js';
-import { byteCodec } from '../wire/byte-codec.js';
-import { BoardIntake } from './board-intake.js';
+import { messageCodec } from '../wire/message-codec.js';
+import { PageCodec } from '../wire/page-codec.js';
+import type { Codec } from '../wire/parcel.js';
+import type { BoardCode } from './board-code.js';
 import type { Intake, Post } from './intake.js';
 import { MessageIntake } from './message-intake.js';
 
+/** The one place that chooses how tasks reach a thread. With `memory`, the board's code must have come. */
 export function createIntake(scope: ThreadScope, post: Post, memory: SharedArrayBuffer | undefined): Intake {
-  return memory ? new BoardIntake(scope, post, memory) : new MessageIntake(byteCodec(scope), post, scope.host);
+  if (memory !== undefined) return new (boardCode() as BoardCode).BoardIntake(scope, post, memory);
+  let codec: Codec | undefined;
+  const bytes = (): Codec | undefined => (codec ??= (boardCode() as Partial<BoardCode>).byteCodec?.(scope));
+  return new MessageIntake(scope.isPage ? new PageCodec(messageCodec(scope), bytes) : bytes()!, post, scope.host);
 }

@@ -1,3 +1,4 @@
+import { boardCode } from '#board-code';
 import type { OutputStream, Port, ThreadScope, ThreadService } from '../../host/thread-host.js';
 import { notCloneableError, quote } from '../../task/errors.js';
 import { State } from '../../task/task-state.js';
@@ -27,6 +28,8 @@ export class ThreadRuntime implements ThreadService {
   private readonly runner: SlotRunner;
   private readonly loop: WorkLoop;
   private readonly life: ThreadLife;
+  /** The messages that wait while the byte codec is fetched. */
+  private held: MessageToThread[] | undefined = undefined;
 
   constructor(
     scope: ThreadScope,
@@ -54,6 +57,7 @@ export class ThreadRuntime implements ThreadService {
   onMessage(received: unknown): void {
     const { runner } = this;
     const message = received as MessageToThread;
+    if (this.held !== undefined) return void this.held.push(message);
     // A task that shares the thread may be reading this as it looks for its abort. What it sets off is not that task's.
     if (runner.parked === undefined) this.handle(message);
     else runner.scope.host.runDetached(() => this.handle(message));
@@ -88,6 +92,8 @@ export class ThreadRuntime implements ThreadService {
         for (let at = 1; at < message.length; at += 5)
           this.takeIn(message.slice(at, at + 4) as SlotHeader, { values: message[at + 4] as PackedValues });
         break;
+      case ToThread.ExpectBytes:
+        return void this.fetchCodec();
       case ToThread.Recall:
         return intake.giveBack?.();
       case ToThread.Abort: {
@@ -124,6 +130,14 @@ export class ThreadRuntime implements ThreadService {
   onUnreadable(cause: unknown): void {
     if (!this.life.hasBegun) return this.life.failSetUp(notCloneableError('An argument of setUpThread', cause));
     this.link.post([ToPool.Unread, packError(cause)]);
+  }
+
+  /** If that fails, the thread dies of it. */
+  private async fetchCodec(): Promise<void> {
+    const held = (this.held = []);
+    await boardCode();
+    this.held = undefined;
+    for (const message of held) this.onMessage(message);
   }
 
   private begin(terms: ThreadTerms): void {

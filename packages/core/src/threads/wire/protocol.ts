@@ -44,6 +44,8 @@ export const enum ToThread {
   Ring,
   /** One or more tasks with their arguments: a SlotHeader and its values, again and again. */
   Tasks,
+  /** Values may come as bytes from now on, and a page's worker has yet to fetch the codec for those. */
+  ExpectBytes,
   /** Asks for the tasks that were sent by message and have not been started. */
   Recall,
   Abort,
@@ -84,6 +86,7 @@ export type MessageToThread =
   | [ToThread.Collect]
   | [ToThread.Tasks, ...tasks: (number | PackedValues)[]]
   | [ToThread.Recall]
+  | [ToThread.ExpectBytes]
   | [ToThread.Abort, number: number, kind: AbortKind, reason: PackedError]
   | [ToThread.Credit, number: number, items: number]
   | [ToThread.Status, postId: number, state: State, outcome?: PackedValues | PackedError]

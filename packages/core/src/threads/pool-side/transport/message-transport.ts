@@ -1,4 +1,7 @@
-import type { HostThread } from '../../../host/thread-host.js';
+import type { HostThread, ThreadHost } from '../../../host/thread-host.js';
+import { byteCodec } from '../../wire/byte-codec.js';
+import { messageCodec } from '../../wire/message-codec.js';
+import { PageCodec } from '../../wire/page-codec.js';
 import { type Codec, keepParcel, type PackedValues, type Parcel } from '../../wire/parcel.js';
 import { Ending, type MessageToPool, ToPool, ToThread } from '../../wire/protocol.js';
 import { MAX_SLOTS, NUMBER_MASK, type SlotHeader, SlotFlag, SlotState } from '../../wire/slots.js';
@@ -12,6 +15,7 @@ const MANY_TASKS = 32;
  */
 export class MessageTransport implements Transport {
   readonly thread: HostThread;
+  readonly codec: Codec;
   readonly capacity = MAX_SLOTS;
   readonly takesBack = false;
   /** A worker's slice, after which it sends what it has held, and as long again for asking it. */
@@ -19,6 +23,7 @@ export class MessageTransport implements Transport {
   hasAnswered = false;
   /** The batch, whose numbers follow each other. A task with a message of its own has no parcel. */
   private tasks: [header: SlotHeader, parcel?: Parcel][] = [];
+  private readsBytes: boolean;
   private isSent = false;
   private isRecalled = false;
   /** How many of the batch have started, and how many the worker may start. */
@@ -28,10 +33,10 @@ export class MessageTransport implements Transport {
   private startedAt = 0;
   private earlierStart = 0;
 
-  constructor(
-    readonly codec: Codec,
-    start: StartWorker,
-  ) {
+  constructor(host: ThreadHost, start: StartWorker) {
+    const bytes = byteCodec(host);
+    this.readsBytes = host.isPage !== true;
+    this.codec = host.isPage ? new PageCodec(messageCodec(host), () => (this.announceBytes(), bytes)) : bytes;
     this.thread = start(undefined);
   }
 
@@ -40,6 +45,8 @@ export class MessageTransport implements Transport {
   }
 
   put(number: number, targetId: number, flags: number, taskId: number, parcel: Parcel): boolean {
+    // Another worker's codec may have made it.
+    if (parcel.copies === undefined) this.announceBytes();
     // What has attachments may be refused by the platform, and must not take the batch with it.
     if (parcel.attachments !== undefined) return false;
     this.tasks.push([[number, targetId, flags | SlotFlag.ArgumentsPosted, taskId], keepParcel(parcel)]);
@@ -113,6 +120,11 @@ export class MessageTransport implements Transport {
 
   freeze(): void {
     this.keptCount = this.startedCount;
+  }
+
+  private announceBytes(): void {
+    if (!this.readsBytes) this.thread.post([ToThread.ExpectBytes]);
+    this.readsBytes = true;
   }
 
   private noteStart(time: number): void {
