@@ -5,7 +5,7 @@ import { host } from './host.js';
 
 /** A task that lets the event loop turn more often than this hears of its abort by message, with the reason. */
 const MIN_INTERVAL_MS = 20;
-const MAX_INTERVAL_MS = 200;
+const MAX_INTERVAL_MS = 100;
 
 /** The task that has asked since the event loop last turned. */
 let asker: object | undefined;
@@ -13,7 +13,7 @@ let dueAt: number;
 let owner: object | undefined;
 let url = '';
 /** A content security policy may refuse `blob:`, and reports each try. */
-let isRefused = false;
+let isRefused: boolean | undefined;
 
 function isGone(): boolean {
   try {
@@ -38,7 +38,7 @@ export const isUrlRevoked: ThreadScope['isUrlRevoked'] = (task, share) => {
     owner = task;
     URL.revokeObjectURL(url);
     url = URL.createObjectURL(new Blob());
-    if (!(isRefused = isGone())) share(url, task);
+    if (!(isRefused ??= isGone())) share(url, task);
   } else if (isGone()) {
     return true;
   }
