@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { describeInChromium, PAGE_KINDS } from './support/chromium.js';
+import { describeInFirefox } from './support/firefox.js';
 import { bundle, serve, type Site } from './support/site.js';
 
 declare const taskloom: any, work: any, poolOf: any;
@@ -16,15 +17,23 @@ async function searchPastStaleOnes(runnerClass: string) {
 
 const PAST_STALE_ONES = [4, 'cancelled', 'cancelled', 'cancelled'];
 
-describeInChromium('bindLatest', (openTab) => {
-  let site: Site;
-  let scripts: Record<string, string>;
-  beforeAll(async () => {
-    scripts = await bundle(['globals.ts', 'search-worker.ts'].map((name) => join(__dirname, 'pages', name)));
-    site = await serve(scripts);
-  });
-  afterAll(() => site.close());
+let site: Site;
+let scripts: Record<string, string>;
+beforeAll(async () => {
+  scripts = await bundle(['globals.ts', 'search-worker.ts'].map((name) => join(__dirname, 'pages', name)));
+  site = await serve(scripts);
+});
+afterAll(() => site.close());
 
+describeInFirefox('bindLatest in Firefox', (openTab) => {
+  test.each(PAGE_KINDS)('on an %s page, stale loops stop and the worker keeps its state', async (kind) => {
+    const { page, errors } = await openTab(site.pageOf(kind, 'globals'));
+    expect(await page.evaluate(searchPastStaleOnes, 'ParallelTaskRunner')).toEqual(PAST_STALE_ONES);
+    expect(errors).toEqual([]);
+  });
+});
+
+describeInChromium('bindLatest', (openTab) => {
   describe.each(PAGE_KINDS)('on an %s page', (kind) => {
     test.each(['ParallelTaskRunner', 'SingleThreadTaskRunner'])(
       'with a %s, stale loops stop and the worker keeps its state',
