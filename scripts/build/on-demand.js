@@ -10,6 +10,8 @@ const ON_DEMAND = [
   'threads/pool-side/workers/pool-worker.ts',
   'host/node/processes/process-thread.ts',
   'host/node/modules/module-loader.ts',
+  'host/node/worker-options.ts',
+  'threads/live-arguments.ts',
 ].map((path) => join(root, 'packages/core/src', path));
 
 const ENTRY = join(root, privateEntries['#core']);

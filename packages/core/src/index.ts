@@ -54,4 +54,5 @@ export { ThreadPool } from './runners/thread-pool.js';
 export { registerErrorClass } from './threads/register-error-class.js';
 export { registerClass } from './threads/register-class.js';
 export { type ThreadClass, type ThreadModule, threadModule } from './threads/thread-module.js';
+export { bindCall, streamed } from './threads/live-arguments.js';
 export { transfer } from './threads/transfer.js';

@@ -60,7 +60,7 @@ export class PoolShutdown {
 
   /** 1. Refuse new posts, except undelayed 'block' ones. */
   admits(task: PostedTask, isDelayed: boolean): boolean {
-    return !this.isOver && !isDelayed && this.blocks(task);
+    return (!this.isOver || task.has(Flag.FromTearDown)) && !isDelayed && this.blocks(task);
   }
 
   waitFor(task: AwaitedWork): void {

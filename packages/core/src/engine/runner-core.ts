@@ -14,6 +14,7 @@ import { LiveTasks } from './live-tasks.js';
 import { makeRoomFor } from './overflow.js';
 import type { PoolCore } from './pool-core.js';
 import { PostedTask } from './posted-task.js';
+import { releaseWatchers } from './release-watchers.js';
 import { Retry } from './retry.js';
 import type { RunnerSettings } from './runner-settings.js';
 import type { RunnerWaits } from './runner-waits.js';
@@ -274,6 +275,7 @@ export class RunnerCore {
     const isJoined = task.has(Flag.Joined);
     const wasOffered = isJoined && task.place !== Place.InSequence;
     task.place = Place.Gone;
+    if (releaseWatchers.size > 0) for (const each of releaseWatchers) each(task);
     task.body = task.asyncContext = task.thread = undefined;
     if (pool.instruments.length > 0) for (const each of pool.instruments) each.onReleased?.(task);
     let barriers: Barrier | undefined;

@@ -1,3 +1,5 @@
+import type { ThreadPoolOptions } from '../task/pool-types.js';
+import type { TaskInfo } from '../task/task-types.js';
 import type { Host } from './host.js';
 import type { TextCopier } from './text-copier.js';
 
@@ -52,12 +54,22 @@ export interface ResourceLimits {
 
 export type Isolation = 'thread' | 'process';
 
-export interface ThreadSettings {
+export type OutputWriter = (stream: OutputStream, chunk: string | Uint8Array, task?: TaskInfo) => void;
+
+/** What Node makes of the options of a pool that only it has. */
+export interface NodeOptions {
+  /** To be added to the environment that the thread inherits. */
+  readonly env?: Readonly<Record<string, string>>;
+  /** All the flags of a thread, or those that a child process gets beside its parent's. */
+  readonly execArgv?: string[];
+  /** Set if the output is not for the process's own streams. Each source of output needs its own writer. */
+  readonly createWriter?: () => OutputWriter;
+}
+
+export interface ThreadSettings extends NodeOptions {
   readonly name: string;
   readonly spawn: (() => object) | undefined;
   readonly resourceLimits: ResourceLimits | undefined;
-  /** To be added to the environment that the thread inherits. */
-  readonly env: Readonly<Record<string, string>> | undefined;
   readonly isolation: Isolation;
 }
 
@@ -98,12 +110,16 @@ export interface ThreadHost extends ThreadPlatform {
   readonly loadModule: ThreadScope['loadModule'];
   /** The file that called `callee`, if the meaning of `source` depends on it. */
   findImporter?(source: string, callee: (...args: never[]) => unknown): string | undefined;
-  write(stream: OutputStream, chunk: string | Uint8Array): void;
+  readonly write: OutputWriter;
+  /** Throws if one is wrong. `report` hears what `onOutput` throws. */
+  checkNodeOptions?(options: ThreadPoolOptions, report: (error: unknown) => void): NodeOptions;
+  readonly createStore?: ThreadScope['createStore'];
 }
 
 export interface AsyncStore<T> {
   run<R>(value: T, body: () => R): R;
   getStore(): T | undefined;
+  disable(): void;
 }
 
 /** The platform, as a thread sees it. */

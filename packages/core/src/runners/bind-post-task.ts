@@ -1,13 +1,39 @@
 import { host } from '#host';
+import type { PostedTask } from '../engine/posted-task.js';
 import { copyContext } from '../host/copy-context.js';
-import type { AsyncContext } from '../host/host.js';
 import { checkFunction } from '../task/argument-checks.js';
 import { TaskSpec } from '../task/task-spec.js';
+import { Flag } from '../task/task-state.js';
+import { BOUND_CALLBACK, isAwaitedByShutdown, type Poster } from './bound-callback.js';
 import { checkRunner } from './post-target.js';
 import type { TaskRunner } from './task-runner.js';
 
-/** The key under which a bound callback gives the function that a call from another thread goes to. */
-export const BOUND_CALLBACK = Symbol.for('taskloom.boundCallback');
+/**
+ * Gives the way to post `callback` to `runner`. A call from a worker names its `poster`, and `prepare` sees the task
+ * before anything can happen to it.
+ */
+export function postsOf<A extends unknown[]>(
+  runner: TaskRunner,
+  callback: (...args: A) => unknown,
+): (body: () => unknown, poster?: Poster, prepare?: (task: PostedTask) => void) => PostedTask {
+  const target = checkRunner('runner', runner);
+  const name = checkFunction('callback', callback).name || 'callback';
+  const spec = new TaskSpec({ name });
+  // Another thread has no async context to pass on, so its calls get the one in which the callback was bound.
+  const context = host.captureContext();
+
+  return (body, poster, prepare) => {
+    const isTearDown = poster?.pool.shutdown?.isOver && poster.task === undefined;
+    const blocks = poster && (isTearDown || poster.task?.shutdownBehavior === 'block' || isAwaitedByShutdown(poster));
+    const source = target.taskSource();
+    const ownSpec = blocks ? new TaskSpec({ name, shutdownBehavior: 'block' }) : spec;
+    const task = source.runner.create(body, ownSpec, source, poster && copyContext(host, context));
+    if (isTearDown) task.flags |= Flag.FromTearDown;
+    prepare?.(task);
+    source.runner.submit(task, 0);
+    return task;
+  };
+}
 
 /**
  * Calling the result posts `callback` to `runner`. It may be an argument of a thread task, and called from
@@ -17,19 +43,7 @@ export function bindPostTask<A extends unknown[]>(
   runner: TaskRunner,
   callback: (...args: A) => unknown,
 ): (...args: A) => void {
-  const target = checkRunner('runner', runner);
-  const spec = new TaskSpec({ name: checkFunction('callback', callback).name || 'callback' });
-
-  function post(args: A, context: AsyncContext | undefined): void {
-    const source = target.taskSource();
-    source.runner.submit(
-      source.runner.create(() => callback(...args), spec, source, context),
-      0,
-    );
-  }
-
-  // Another thread has no async context to pass on, so its calls get the one in which the callback was bound.
-  const context = host.captureContext();
-  const postFromThread = (args: A): void => post(args, copyContext(host, context));
-  return Object.assign((...args: A) => post(args, undefined), { [BOUND_CALLBACK]: postFromThread });
+  const post = postsOf(runner, callback);
+  const call = (args: A, poster?: Poster): void => void post(() => callback(...args), poster);
+  return Object.assign((...args: A) => call(args), { [BOUND_CALLBACK]: call });
 }

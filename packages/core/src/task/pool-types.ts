@@ -23,6 +23,10 @@ export interface ThreadPoolOptions {
   recycleAfter?: { tasks?: number; heapMb?: number };
   /** Added to each thread's `process.env`, in Node. */
   env?: Record<string, string>;
+  /** Added to the flags that each thread inherits, in Node. One that a thread cannot take is refused by name. */
+  execArgv?: string[];
+  /** Takes the threads' output, in Node, in place of the process's own streams. A task's comes before its result. */
+  onOutput?: (output: { task: TaskInfo | undefined; stream: 'stdout' | 'stderr'; text: string }) => void;
   /** With 'process', in Node, each thread is a child process, whose crash cannot harm this one. Default 'thread'. */
   isolation?: 'thread' | 'process';
   /** 'fifo' ignores priorities. Default 'priority'. */

@@ -71,4 +71,6 @@ export const enum Flag {
   Repeats = 1 << 18,
   /** Its outcome is only passed on, to another thread or a store, so this thread need not know its classes. */
   Relayed = 1 << 24,
+  /** A worker's tear-down has posted it, so a shutdown that has come to ending the workers still admits it. */
+  FromTearDown = 1 << 27,
 }

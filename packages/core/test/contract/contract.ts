@@ -1,3 +1,4 @@
+import { answerContract, sourceContract } from './answers.js';
 import { endingContract } from './endings.js';
 import { orderContract } from './order.js';
 import type { Platform } from './platform.js';
@@ -17,6 +18,8 @@ export function describeContract(platform: Platform, kinds = KINDS): void {
   describe('the contract of', () => {
     const rig = new Rig(platform);
     describe('values:', () => valueContract(rig));
+    describe('bindCall:', () => answerContract(rig));
+    describe('streamed:', () => sourceContract(rig));
     for (const subject of SUBJECTS) {
       for (const kind of kinds) {
         describe(`${subject.name}, with a ${kind}:`, () => {

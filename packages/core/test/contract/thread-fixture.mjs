@@ -113,3 +113,41 @@ export function tellLater(stageName, entry) {
     stage.tell(entry).then(stage.close);
   }, 5);
 }
+
+/** Makes each call at once, and gives what became of each. */
+export const callEach = ({ call }, ...values) =>
+  Promise.all(values.map((value) => call(value).catch((error) => ({ code: error.code, message: error.message }))));
+
+export const callWithFunction = (call) => call(() => {}).catch((error) => error.code);
+
+export async function callTwice(call, notify = () => {}) {
+  const first = await call(1);
+  notify(first);
+  return [first, await call(2)];
+}
+
+export async function callAndSpin(call) {
+  void call();
+  for (;;);
+}
+
+export async function readItems(source, limit = Infinity, onItem = () => {}) {
+  const items = [];
+  if (limit === 0) return items;
+  for await (const item of source.deep ?? source) {
+    await onItem(item);
+    if (items.push(item) === limit) break;
+  }
+  return items;
+}
+
+/** Takes one item, and neither finishes with the source nor closes it. */
+export async function readOneAnd(source, ending) {
+  await source[Symbol.asyncIterator]().next();
+  if (ending === 'throws') throw new Error('unfinished');
+  while (ending === 'spins');
+}
+
+export async function* doubleItems(source) {
+  for await (const item of source) yield 2 * item;
+}

@@ -1,16 +1,18 @@
-import { pathToFileURL } from 'node:url';
-import { MessageChannel, Worker } from 'node:worker_threads';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { MessageChannel, type Worker } from 'node:worker_threads';
 import type { PortListener, ThreadExit, ThreadHost, ThreadSettings } from '../thread-host.js';
 import { loadModule } from './modules/module-loader.js';
 import { findImporter, locateModule } from './modules/module-location.js';
 import { shareMainScript } from './modules/package-lookup.js';
 import { usableParallelism } from './parallelism.js';
 import { ProcessThread } from './processes/process-thread.js';
+import { startThread } from './threads/start-thread.js';
 import { threadEntry } from './threads/thread-entry.js';
 import { describeError } from './threads/thread-exit.js';
 import { warnOfIgnoredLimits, warnOfUnsetLimits } from './threads/thread-limits.js';
 import { describeTerminals } from './threads/thread-output.js';
 import { type Handshake, nodePlatform, receiveOne, wrapPort } from './threads/thread-platform.js';
+import { checkNodeOptions } from './worker-options.js';
 
 /** A worker copies the environment as it is made, and the modules of its entry may read that before any message. */
 function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object {
@@ -26,7 +28,7 @@ function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object
   }
 }
 
-function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Worker {
+function createWorker({ name, spawn, resourceLimits, env, execArgv }: ThreadSettings): Worker {
   shareMainScript();
   if (resourceLimits !== undefined) warnOfIgnoredLimits(resourceLimits);
   if (spawn !== undefined) {
@@ -36,14 +38,7 @@ function createWorker({ name, spawn, resourceLimits, env }: ThreadSettings): Wor
     if (resourceLimits !== undefined) warnOfUnsetLimits(resourceLimits, worker.resourceLimits);
     return worker as Worker;
   }
-  const entry = threadEntry();
-  // Threads inherit the process's flags, since an explicit execArgv refuses V8's, such as --expose-gc.
-  // The inherited --input-type forbids a file as the entry, so there a line of code imports it.
-  if (`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`.includes('--input-type')) {
-    const code = `import(${JSON.stringify(pathToFileURL(entry).href)})`;
-    return new Worker(/* turbopackIgnore: true */ /* webpackIgnore: true */ code, { name, resourceLimits, eval: true });
-  }
-  return new Worker(/* turbopackIgnore: true */ /* webpackIgnore: true */ entry, { name, resourceLimits });
+  return startThread(threadEntry(), { name, resourceLimits, execArgv });
 }
 
 function createProcessHost(): ThreadHost {
@@ -105,7 +100,7 @@ export const threadHost: ThreadHost = {
       memory,
       maySpin: this.maySpin,
       env: settings.env,
-      terminals: describeTerminals(),
+      terminals: describeTerminals(settings),
     };
     worker.postMessage(handshake, [port2]);
 
@@ -120,5 +115,7 @@ export const threadHost: ThreadHost = {
   locateModule,
   loadModule,
   findImporter,
+  checkNodeOptions,
+  createStore: () => new AsyncLocalStorage(),
   write: (stream, chunk) => void process[stream].write(chunk),
 };

@@ -1,7 +1,9 @@
 import type { Port, ThreadScope } from '../../host/thread-host.js';
 import { wrongArgument } from '../../task/argument-checks.js';
+import { currentTask } from '../../task/current-task.js';
 import { notCloneableError } from '../../task/errors.js';
-import { specOf, type TaskSpec } from '../../task/task-spec.js';
+import { DEFAULT_SPEC, specOf, type TaskSpec } from '../../task/task-spec.js';
+import { State } from '../../task/task-state.js';
 import type { RemoteTaskRunner, TaskHandle, TaskOptions, ThreadTask } from '../../task/task-types.js';
 import { isThreadTask, type ThreadCall } from '../../task/thread-call.js';
 import type { Follower } from '../local/thread-self.js';
@@ -23,6 +25,23 @@ class RunnerStandIn implements RemoteTaskRunner {
   constructor(readonly postTask: RemoteTaskRunner['postTask']) {}
 }
 
+type Ask = (...args: unknown[]) => Promise<unknown>;
+
+/** Asking gives the next item, or at the end rejects with nothing. Asking with `true` closes the source. */
+class SourceStandIn implements AsyncIterable<unknown> {
+  constructor(private readonly ask: Ask) {}
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<unknown, void> {
+    try {
+      for (;;) yield await this.ask();
+    } catch (error) {
+      if (error !== undefined) throw error;
+    } finally {
+      await this.ask(true);
+    }
+  }
+}
+
 /** A thread's way to the pool: its messages, and its stand-ins for the callbacks and runners that live there. */
 export class PoolLink implements References {
   /** Set by every message but a bare wake-up. While it is, the next outcome must follow by message too. */
@@ -40,6 +59,11 @@ export class PoolLink implements References {
     private readonly port: Port,
     private readonly codec: Codec,
   ) {}
+
+  /** The number by which the pool knows the running task. */
+  get taskNumber(): number | undefined {
+    return (currentTask() as { number?: number } | undefined)?.number;
+  }
 
   /** For a message that no outcome has to stay behind. */
   post(message: MessageToPool, transferables?: readonly object[]): void {
@@ -96,8 +120,10 @@ export class PoolLink implements References {
   fromReference(reference: Reference): object {
     const [kind, id] = reference;
     // The pool holds the original until this function is collected, so a method that is taken off its runner counts.
-    const method = kind === Remote.Callback ? this.callbackFor(id) : this.postTaskFor(id);
-    const standIn = kind === Remote.Callback ? method : new RunnerStandIn(method as RemoteTaskRunner['postTask']);
+    const method =
+      kind === Remote.Callback ? this.callbackFor(id) : kind === Remote.Runner ? this.postTaskFor(id) : this.askFor(id);
+    const StandIn = kind === Remote.Runner ? RunnerStandIn : kind === Remote.Source ? SourceStandIn : undefined;
+    const standIn = StandIn ? new StandIn(method as never) : method;
     this.references.set(standIn, reference);
     this.collected.register(method, id);
     return standIn;
@@ -117,11 +143,21 @@ export class PoolLink implements References {
   private callbackFor(id: number): (...args: unknown[]) => void {
     return (...args) => {
       try {
-        this.sendValues(args, (packed) => [ToPool.Call, id, packed]);
+        this.sendValues(args, (packed) => [ToPool.Call, id, packed, this.taskNumber]);
       } catch (cause) {
         throw notCloneableError('An argument of a bound callback', cause);
       }
     };
+  }
+
+  private askFor(id: number): Ask {
+    return (...args) =>
+      new Promise((resolve, reject) => {
+        const call = { target: { taskName: 'bound call' }, args } as unknown as ThreadCall;
+        new RemoteTask(this, id, call, DEFAULT_SPEC, (state, result) =>
+          (state === State.Completed ? resolve : reject)(result),
+        );
+      });
   }
 
   private postTaskFor(id: number): RemoteTaskRunner['postTask'] {

@@ -1,5 +1,4 @@
 import { onAbort } from '../../task/abort-subscription.js';
-import { currentTask } from '../../task/current-task.js';
 import { Deferred } from '../../task/deferred.js';
 import { cancelledError, notCloneableError, quote } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
@@ -30,7 +29,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
     referenceId: number | undefined,
     { target, args, moved }: ThreadCall,
     spec: TaskSpec,
-    /** Takes the place of the handle, for a task that is forwarded. */
+    /** Takes the place of the handle, for a task that is forwarded and for a question. */
     private readonly follower?: Follower,
   ) {
     const { signal, rank, ...options } = spec;
@@ -51,6 +50,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
         target.exportName,
         packed,
         options,
+        link.taskNumber,
       ]);
     } catch (cause) {
       this.failUnsent(notCloneableError(`An argument of task ${quote(this.name)}`, cause));
@@ -91,7 +91,7 @@ export class RemoteTask<T> implements TaskHandle<T> {
     onRejected?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     if (!this.isAwaited && this.state < State.Completed)
-      this.link.send([ToPool.Await, this.id, true, (currentTask() as { number?: number } | undefined)?.number]);
+      this.link.send([ToPool.Await, this.id, true, this.link.taskNumber]);
     this.isAwaited = true;
     return this.outcome.promise.then(onCompleted, onRejected);
   }

@@ -51,7 +51,7 @@ export class ThreadRuntime implements ThreadService {
   }
 
   write(stream: OutputStream, chunk: string | Uint8Array): void {
-    this.link.send([ToPool.Output, stream, chunk]);
+    this.link.send([ToPool.Output, stream, chunk, this.link.taskNumber]);
   }
 
   onMessage(received: unknown): void {

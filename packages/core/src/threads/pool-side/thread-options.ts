@@ -1,25 +1,21 @@
 import { threadHost as platformThreads } from '#thread-host';
 import type { PoolCore } from '../../engine/pool-core.js';
 import type { CommonOption } from '../../engine/pool-settings.js';
-import type { Isolation, ResourceLimits, ThreadHost } from '../../host/thread-host.js';
+import type { Isolation, NodeOptions, ResourceLimits, ThreadHost } from '../../host/thread-host.js';
 import {
   checkChoice,
   checkDuration,
   checkFunction,
   checkLimit,
   checkNumber,
-  checkObject,
-  checkString,
   optional,
-  wrongArgument,
 } from '../../task/argument-checks.js';
-import { quote } from '../../task/errors.js';
 import { checkOptions, type OptionNames } from '../../task/option-names.js';
 import type { ThreadPoolOptions } from '../../task/pool-types.js';
 import { checkThreadTask, type ThreadCall } from '../../task/thread-call.js';
 
 const THREAD_OPTIONS: OptionNames<Omit<ThreadPoolOptions, CommonOption>> = {
-  workers: 'maxThreads maxWorkers threads size concurrency',
+  workers: 'maxThreads maxWorkers numWorkers threads size concurrency',
   minWorkers: 'minThreads',
   maxBestEffortWorkers: '',
   maxBlockingWorkers: '',
@@ -28,11 +24,16 @@ const THREAD_OPTIONS: OptionNames<Omit<ThreadPoolOptions, CommonOption>> = {
   resourceLimits: '',
   spawn: '',
   tasksPerThread: 'concurrentTasksPerWorker',
-  setUpThread: '',
+  setUpThread: 'workerData setupArgs',
   tearDownThread: 'teardown',
   recycleAfter: 'maxMemoryLimitBeforeRecycle',
   env: '',
-  isolation: 'runtime',
+  execArgv: 'nodeOptions',
+  onOutput: 'stdout stderr silent',
+  isolation: 'runtime enableWorkerThreads',
+  'env and execArgv': 'forkOptions workerOptions workerThreadOpts',
+  'the arguments of setUpThread': 'argv',
+  'the function streamed': 'stdin',
   'the function threadModule': 'filename',
 };
 
@@ -57,18 +58,6 @@ function checkResourceLimits(name: string, limits: ResourceLimits): ResourceLimi
   return checked;
 }
 
-function checkEnv(name: string, env: Record<string, string>): Record<string, string> {
-  // `process.env` is typed with undefined values, and is what people spread into this.
-  const entries = Object.entries(checkObject(name, env)).filter(([, value]) => value !== undefined);
-  for (const [key, value] of entries) {
-    if (!/^[^\0][^=\0]*$/.test(key) || key === '=')
-      throw wrongArgument(`Each key of ${name}`, 'the name of a variable, without "=" or a null character', key, true);
-    if (checkString(`${name}[${quote(key)}]`, value).includes('\0'))
-      throw new RangeError(`${name}[${quote(key)}] must not hold a null character`);
-  }
-  return Object.fromEntries(entries);
-}
-
 /** The options of a pool that only its threads need, checked and with their defaults. */
 export class ThreadOptions {
   readonly host: ThreadHost;
@@ -83,10 +72,12 @@ export class ThreadOptions {
   readonly recycleAfterTasks: number;
   readonly recycleAfterHeapMb: number;
   readonly resourceLimits: ResourceLimits | undefined;
-  readonly env: Record<string, string> | undefined;
+  declare readonly env: NodeOptions['env'];
+  declare readonly execArgv: NodeOptions['execArgv'];
+  declare readonly createWriter: NodeOptions['createWriter'];
   readonly spawn: (() => object) | undefined;
 
-  constructor({ settings: { workers }, host }: PoolCore, options: ThreadPoolOptions) {
+  constructor({ settings: { workers }, host, errors }: PoolCore, options: ThreadPoolOptions) {
     const {
       isolation = 'thread',
       minWorkers = 0,
@@ -95,9 +86,9 @@ export class ThreadOptions {
     const { tasks = Infinity, heapMb = Infinity } = checkOptions('recycleAfter', recycleAfter, RECYCLE_OPTIONS);
     this.isolation = checkChoice('isolation', isolation, ['thread', 'process']);
     // The default of `workers` depends on the machine, and must not make a program throw on a small one.
-    const most = options.workers === undefined ? Number.MAX_SAFE_INTEGER : workers;
+    const max = options.workers === undefined ? Number.MAX_SAFE_INTEGER : workers;
     const allowed = `a whole number from 0 to \`workers\` (${workers})`;
-    this.minWorkers = checkNumber('minWorkers', minWorkers, allowed, (n) => Number.isInteger(n) && n >= 0 && n <= most);
+    this.minWorkers = checkNumber('minWorkers', minWorkers, allowed, (n) => Number.isInteger(n) && n >= 0 && n <= max);
     this.maxBestEffortWorkers = optional('maxBestEffortWorkers', options.maxBestEffortWorkers, checkLimit);
     this.killAfterMs = optional('killAfterMs', options.killAfterMs, checkDuration) ?? 1000;
     this.idleTimeoutMs = optional('idleTimeoutMs', options.idleTimeoutMs, checkDuration) ?? 30_000;
@@ -106,21 +97,27 @@ export class ThreadOptions {
     this.recycleAfterTasks = checkLimit('recycleAfter.tasks', tasks);
     this.recycleAfterHeapMb = checkNumber('recycleAfter.heapMb', heapMb, 'a number above 0', (n) => n > 0);
     this.resourceLimits = optional('resourceLimits', options.resourceLimits, checkResourceLimits);
-    this.env = optional('env', options.env, checkEnv);
     this.spawn = optional('spawn', options.spawn, checkFunction);
     this.host = host.threads ?? platformThreads.forIsolation?.(this.isolation) ?? platformThreads;
     if (this.isolation === 'process' && this.spawn !== undefined)
       throw new TypeError("spawn makes a Worker, so it cannot be used with isolation: 'process'");
-    if (host.threads === undefined) this.refuseWhatIsLacking();
+    const nodeOption = (['env', 'execArgv', 'onOutput'] as const).find((name) => options[name] !== undefined);
+    if (host.threads === undefined) this.refuseWhatIsLacking(nodeOption);
+    if (nodeOption !== undefined)
+      Object.assign(
+        this,
+        platformThreads.checkNodeOptions?.(options, (error) => errors.report(error, undefined)),
+      );
   }
 
-  private refuseWhatIsLacking(): void {
+  private refuseWhatIsLacking(nodeOption: string | undefined): void {
     const refuse = (option: string, lack: string): never => {
       throw new TypeError(`${option} works only in Node: a browser ${lack}`);
     };
     if (platformThreads.forIsolation !== undefined) return;
     if (this.isolation === 'process') refuse("isolation: 'process'", 'has no child processes');
-    if (this.env !== undefined) refuse('env', 'has no environment. Pass the values to setUpThread');
+    if (nodeOption === 'env') refuse('env', 'has no environment. Pass the values to setUpThread');
+    if (nodeOption !== undefined) refuse(nodeOption, 'has no flags and no output streams');
     if (this.recycleAfterHeapMb < Infinity)
       refuse('recycleAfter.heapMb', "does not tell the size of a worker's heap. Use recycleAfter.tasks");
   }

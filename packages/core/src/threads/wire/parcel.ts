@@ -6,6 +6,9 @@ export type Reference = [kind: Remote, id: number];
 export const enum Remote {
   Callback,
   Runner,
+  /** What bindCall() and streamed() make. */
+  Call,
+  Source,
 }
 
 /** How one end of a channel turns callbacks and runners into references and back. */

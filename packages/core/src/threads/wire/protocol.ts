@@ -137,6 +137,7 @@ export const enum ToPool {
   ReferToRunner,
   /** The thread has let go of a reference. */
   Release,
+  /** Posts a task to a runner, or asks a bound call or a streamed source for an answer. Status brings either. */
   Post,
   /** Whether somebody on the thread waits for a task that it posted. A no comes a turn after that task has failed. */
   Await,
@@ -164,10 +165,10 @@ export type MessageToPool =
   | [ToPool.GaveBack, number: number]
   | [ToPool.Outcome, number: number, ending: Ending, outcome: PackedValues, durationMs: number]
   | [ToPool.Item, item: PackedValues]
-  | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array]
+  | [ToPool.Output, stream: OutputStream, chunk: string | Uint8Array, number: number | undefined]
   | [ToPool.Tell, number: number, text: string]
   | [ToPool.AbortUrl, number: number, url: string]
-  | [ToPool.Call, referenceId: number, values: PackedValues]
+  | [ToPool.Call, referenceId: number, values: PackedValues, callerNumber: number | undefined]
   | [ToPool.ReferToRunner, referenceId: number, nameOrNumber: RunnerName | number]
   | [ToPool.Release, referenceId: number]
   | [
@@ -179,6 +180,7 @@ export type MessageToPool =
       exportName: string,
       values: PackedValues,
       options: TaskOptions,
+      posterNumber: number | undefined,
     ]
   | [ToPool.Await, postId: number, isAwaited: boolean, waiterNumber?: number]
   | [ToPool.Cancel, postId: number, reason: PackedError]

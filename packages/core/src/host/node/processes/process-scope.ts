@@ -9,14 +9,14 @@ import { endOwnGroup, watchLifeline } from './process-lifeline.js';
 import { type Greeting, hasGroups, type LastWords, Pipe } from './process-terms.js';
 import { forwardOutput, type Terminals } from '../threads/thread-output.js';
 
-const MOST_PER_WRITE = 2 ** 30;
+const MAX_BYTES_PER_WRITE = 2 ** 30;
 
 /** Blocks until the system has the bytes. So they reach the pool even if the next thing here is a segfault. */
 function send(pieces: Buffer[]): void {
   for (const piece of pieces) {
     for (let at = 0; at < piece.length;) {
       try {
-        at += writeSync(Pipe.ToPool, piece, at, Math.min(piece.length - at, MOST_PER_WRITE));
+        at += writeSync(Pipe.ToPool, piece, at, Math.min(piece.length - at, MAX_BYTES_PER_WRITE));
       } catch (error) {
         if (codeOf(error) !== 'EAGAIN' && codeOf(error) !== 'EINTR') endOwnGroup();
       }

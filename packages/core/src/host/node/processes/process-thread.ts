@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import timers from 'node:timers';
-import type { HostThread, ThreadExit, ThreadListener, ThreadSettings } from '../../thread-host.js';
+import type { HostThread, OutputWriter, ThreadExit, ThreadListener, ThreadSettings } from '../../thread-host.js';
 import { builtIn } from '../built-in.js';
 import { childCommand } from './process-command.js';
 import { clonedFrame, FrameKind, frameOf } from './process-frames.js';
@@ -32,7 +32,9 @@ export class ProcessThread implements HostThread {
   ) {
     // Whatever can throw comes first, so that no child is left behind.
     const { args, env } = childCommand(settings);
-    const greeting: Greeting = { mainScript: process.argv[1], terminals: describeTerminals() };
+    // The last two are the entry and its argument.
+    args.splice(-2, 0, ...(settings.execArgv ?? []));
+    const greeting: Greeting = { mainScript: process.argv[1], terminals: describeTerminals(settings) };
     const firstFrame = clonedFrame(FrameKind.Notice, greeting);
     // Output is piped, not inherited: a Node that exits puts its terminal back as it found it, out of raw mode.
     const child = (this.child = builtIn('node:child_process').spawn(process.execPath, args, {
@@ -57,10 +59,12 @@ export class ProcessThread implements HostThread {
     if (this.hasExited) return;
 
     this.pipes[Pipe.ToPool].on('data', (chunk: Buffer) => this.inbox.take(chunk));
-    child.stdout!.on('data', (chunk: Buffer) => void process.stdout.write(chunk));
+    // What comes this way has bypassed the child's streams, so its task is not known.
+    const write: OutputWriter = settings.createWriter?.() ?? ((stream, chunk) => void process[stream].write(chunk));
+    child.stdout!.on('data', (chunk: Buffer) => write('stdout', chunk));
     child.stderr!.on('data', (chunk: Buffer) => {
       this.lacksMemory ||= FATAL_ALLOCATION.test(chunk.toString('latin1'));
-      process.stderr.write(chunk);
+      write('stderr', chunk);
     });
     child.once('exit', (code, signal) => this.onExit(code, signal));
     this.send(firstFrame);

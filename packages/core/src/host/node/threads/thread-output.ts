@@ -1,4 +1,4 @@
-import type { OutputStream, ThreadService } from '../../thread-host.js';
+import type { NodeOptions, OutputStream, ThreadService } from '../../thread-host.js';
 import { builtIn } from '../built-in.js';
 
 /** The size of each output stream that is a terminal. */
@@ -17,9 +17,10 @@ const TERMINAL_METHODS = [
   'clearScreenDown',
 ] as const;
 
-export function describeTerminals(): Terminals {
+/** Output that the program takes goes to no terminal. */
+export function describeTerminals({ createWriter }: NodeOptions = {}): Terminals {
   const terminals: Terminals = {};
-  for (const name of STREAMS) {
+  for (const name of createWriter === undefined ? STREAMS : []) {
     const { isTTY, columns, rows } = process[name];
     if (isTTY) terminals[name] = { columns, rows };
   }
@@ -30,7 +31,7 @@ export function describeTerminals(): Terminals {
  * Node forwards a worker's output a chunk at a time, each after the last was acknowledged, so output
  * trails results and is lost when the thread ends. On the pool's port it arrives ahead of the result.
  */
-export function forwardOutput(service: ThreadService, terminals: Terminals): void {
+export function forwardOutput(service: Pick<ThreadService, 'write'>, terminals: Terminals): void {
   for (const name of STREAMS) {
     const stream = process[name];
     stream._writev = undefined;

@@ -1,6 +1,6 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
 import { watchForSelfWait } from '../../../engine/self-wait.js';
-import { BOUND_CALLBACK } from '../../../runners/bind-post-task.js';
+import { BOUND_CALLBACK, isAwaitedByShutdown, type Poster } from '../../../runners/bound-callback.js';
 import { postTargetOf } from '../../../runners/post-target.js';
 import { notCloneableError, quote } from '../../../task/errors.js';
 import { TaskSpec } from '../../../task/task-spec.js';
@@ -14,26 +14,31 @@ import { movedWithResult } from '../in-flight/outcome-reader.js';
 import type { SentTasks } from '../in-flight/sent-tasks.js';
 import type { LaneSettings } from '../lane-settings.js';
 import type { Connection } from '../transport/connection.js';
+import { ANSWERER } from '../transport/lives-here.js';
 import { isNamedRunner, NamedRunner } from './named-runner.js';
 import { ShutdownBlocker } from './shutdown-blocker.js';
 
 interface BoundCallback {
-  [BOUND_CALLBACK](args: unknown[]): void;
+  [BOUND_CALLBACK](args: unknown[], poster: Poster): void;
 }
+
+/** Serves a post to something that is no runner. It must see to it that `requests.reply` is called, once. */
+export type Answerer = (requests: WorkerRequests, postId: number, args: unknown[], asker: Poster) => void;
 
 /** Serves what a worker asks of the pool: output, calls to bound callbacks, and posts to runners. */
 export class WorkerRequests {
-  /** The unended tasks that the worker has posted. */
-  readonly posts = new Map<number, PostedTask>();
-  readonly awaited = new Set<PostedTask>();
+  /** The unended tasks that the worker has posted. A question that it has asked has no task. */
+  readonly posts = new Map<number, PostedTask | undefined>();
+  /** Those that it waits for: a task, or the id of a question. */
+  readonly awaited = new Set<PostedTask | number>();
   /** Posts that failed or were refused before any word that the worker awaits them, which may be on its way (G9). */
   readonly unheard = new Map<number, PostedTask>();
   readonly blocker: ShutdownBlocker;
 
   constructor(
-    private readonly lane: LaneSettings,
+    readonly lane: LaneSettings,
     private readonly connection: Connection,
-    private readonly sent: SentTasks,
+    readonly sent: SentTasks,
     private readonly batch: Batch,
   ) {
     this.blocker = new ShutdownBlocker(lane.pool);
@@ -45,7 +50,7 @@ export class WorkerRequests {
 
   /** The worker has gone. What it posted goes on, with nobody to wait for it. */
   close(): void {
-    for (const task of this.awaited) task.flags &= ~Flag.Observed;
+    for (const task of this.awaited) if (typeof task === 'object') task.flags &= ~Flag.Observed;
     for (const postId of this.unheard.keys()) this.reportUnheard(postId);
     this.connection.references.referred.clear();
     this.posts.clear();
@@ -64,9 +69,12 @@ export class WorkerRequests {
     const { referred } = connection.references;
     switch (message[0]) {
       case ToPool.Output:
-        return lane.options.host.write(message[1], message[2]);
+        return connection.write(message[1], message[2], this.sent.numbered(message[3]!)?.info());
       case ToPool.Call:
-        return (referred.get(message[1]) as BoundCallback)[BOUND_CALLBACK](connection.decode(message[2]));
+        return (referred.get(message[1]) as BoundCallback)[BOUND_CALLBACK](
+          connection.decode(message[2]),
+          this.posterOf(message[3]),
+        );
       case ToPool.ReferToRunner: {
         const [, id, which] = message;
         const runner = typeof which === 'string' ? new NamedRunner(which) : this.sent.numbered(which)!.source.facade;
@@ -97,13 +105,49 @@ export class WorkerRequests {
     }
   }
 
-  private post([, postId, referenceId, module, exportName, values, options]: Message<ToPool.Post>): void {
+  /** The worker can do no more until it has the reply to that question (G6). */
+  noteWaitForReply(postId: number): void {
+    if (!this.posts.has(postId)) return;
+    this.awaited.add(postId);
+    this.batch.stall();
+    this.lane.wake();
+  }
+
+  /** Sends the worker the end of a post. False if it has gone. `what` names the result, should that not cross. */
+  reply(postId: number, state: State, result: unknown, what: string, moved?: readonly object[]): boolean {
+    const { connection } = this;
+    if (this.awaited.delete(this.posts.get(postId) ?? postId)) this.lane.wake();
+    if (!this.posts.delete(postId)) return false;
+    const explain = (cause: unknown): Error => notCloneableError(what, cause);
+    try {
+      if (state === State.Completed)
+        connection.postValues([result], moved, (packed) => [ToThread.Status, postId, state, packed]);
+      else connection.post([ToThread.Status, postId, state, packErrorOr(result, explain, connection.references)]);
+    } catch (cause) {
+      connection.post([ToThread.Status, postId, State.Failed, packError(explain(cause))]);
+    }
+    return true;
+  }
+
+  /** On a page, a task that shares its worker cannot say which it is after its first await. */
+  private posterOf(number: number | undefined): Poster {
+    return { pool: this.lane.pool, task: number === undefined ? this.sent.current : this.sent.numbered(number) };
+  }
+
+  private post([, postId, referenceId, module, exportName, values, options, number]: Message<ToPool.Post>): void {
     const { connection } = this;
     const isForwarded = referenceId === undefined;
     const runner = isForwarded ? this.lane.pool.settings.runner : connection.references.referred.get(referenceId)!;
+    const poster = this.posterOf(number);
+    const answerer = (runner as { [ANSWERER]?: Answerer })[ANSWERER];
+    if (answerer !== undefined) {
+      const question = connection.decode(values);
+      this.posts.set(postId, undefined);
+      return answerer(this, postId, question, poster);
+    }
     const args = connection.decode(values, !(isNamedRunner(runner) && runner.name === 'ui'));
     const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args, values[3]);
-    const spec = new TaskSpec(options);
+    const spec = new TaskSpec(isAwaitedByShutdown(poster) ? { ...options, shutdownBehavior: 'block' } : options);
     const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
     const task = source.runner.create(body, spec, source);
     this.posts.set(postId, task);
@@ -139,7 +183,7 @@ export class WorkerRequests {
     this.unheard.delete(postId);
     const task = this.posts.get(postId);
     if (task === undefined) return;
-    const waiter = waiterNumber === undefined ? this.sent.current : this.sent.numbered(waiterNumber);
+    const waiter = this.posterOf(waiterNumber).task;
     this.waitFor(task);
     if (waiter?.runner === task.runner) watchForSelfWait(waiter, [task]);
   }
@@ -156,23 +200,9 @@ export class WorkerRequests {
   }
 
   private answer(postId: number, task: PostedTask): void {
-    const { connection } = this;
-    const { state } = task;
-    if (!this.posts.delete(postId)) return;
-    if (task.has(Flag.Failure) && !task.has(Flag.Observed)) this.holdReport(postId, task);
-    if (this.awaited.delete(task)) this.lane.wake();
-    const explain = (cause: unknown): Error => notCloneableError(`The outcome of task ${quote(task.name)}`, cause);
-    try {
-      if (state === State.Completed)
-        connection.postValues([task.result], movedWithResult.get(task), (packed) => [
-          ToThread.Status,
-          postId,
-          state,
-          packed,
-        ]);
-      else connection.post([ToThread.Status, postId, state, packErrorOr(task.error, explain, connection.references)]);
-    } catch (cause) {
-      connection.post([ToThread.Status, postId, State.Failed, packError(explain(cause))]);
-    }
+    const what = `The outcome of task ${quote(task.name)}`;
+    // For a task that has completed, `error` is its result.
+    const isHeard = this.reply(postId, task.state, task.error, what, movedWithResult.get(task));
+    if (isHeard && task.has(Flag.Failure) && !task.has(Flag.Observed)) this.holdReport(postId, task);
   }
 }

@@ -1,4 +1,4 @@
-import type { HostThread, ThreadListener } from '../../../host/thread-host.js';
+import type { HostThread, OutputWriter, ThreadListener } from '../../../host/thread-host.js';
 import { messageOf } from '../../../task/errors.js';
 import { keepParcel, type PackedValues, packParcel, type Parcel } from '../../wire/parcel.js';
 import type { MessageToThread } from '../../wire/protocol.js';
@@ -15,6 +15,8 @@ export class Connection {
   readonly transport: Transport;
   readonly thread: HostThread;
   readonly references: ReferenceTable;
+  /** Takes the worker's output. */
+  readonly write: OutputWriter;
 
   constructor({ pool, options: { host }, threadSettings }: LaneSettings, listener: ThreadListener) {
     this.transport = createTransport(host, pool.host, (memory) => {
@@ -27,6 +29,7 @@ export class Connection {
     });
     this.thread = this.transport.thread;
     this.references = new ReferenceTable(this.thread, pool.host, host);
+    this.write = threadSettings.createWriter?.() ?? host.write;
   }
 
   post(message: MessageToThread): void {

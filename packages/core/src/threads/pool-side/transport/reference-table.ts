@@ -2,7 +2,7 @@ import type { Host } from '../../../host/host.js';
 import type { Port, ThreadPlatform } from '../../../host/thread-host.js';
 import { type Reference, type References, Remote } from '../../wire/parcel.js';
 import { ToThread } from '../../wire/protocol.js';
-import { isCallback, isCallbackOrRunner, NAMED_RUNNER } from './lives-here.js';
+import { NAMED_RUNNER, remoteKindOf } from './lives-here.js';
 
 /** How far this thread's memory may grow before the other is asked to collect. */
 const GROWTH_BYTES = 24 * 2 ** 20;
@@ -32,7 +32,7 @@ export class ReferenceTable implements References {
 
   isRemote(value: object): boolean {
     try {
-      return isCallbackOrRunner(value) || NAMED_RUNNER in value;
+      return remoteKindOf(value) !== undefined || NAMED_RUNNER in value;
     } catch {
       // A proxy that throws for a key that it does not know.
       return false;
@@ -42,7 +42,7 @@ export class ReferenceTable implements References {
   toReference(value: object): Reference {
     this.referred.set(++this.lastId, value);
     this.watchMemory();
-    return [isCallback(value) ? Remote.Callback : Remote.Runner, this.lastId];
+    return [remoteKindOf(value) ?? Remote.Runner, this.lastId];
   }
 
   fromReference([, id]: Reference): unknown {
