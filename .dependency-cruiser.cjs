@@ -25,7 +25,7 @@ module.exports = {
   forbidden: [
     ...floors('packages', [
       'core',
-      ['testing', 'jobs', 'threading', 'tracing', 'react', 'scheduler', 'bundlers'],
+      ['testing', 'jobs', 'threading', 'tracing', 'react', 'scheduler', 'sync', 'bundlers'],
       'durable',
     ]),
     ...floors(CORE, ['task', 'host', 'scheduler', 'engine', 'runners', 'threads']),

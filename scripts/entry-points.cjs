@@ -10,6 +10,7 @@ const publicEntries = {
   'taskloom/react': 'packages/react/src/index.ts',
   'taskloom/scheduler': 'packages/scheduler/src/index.ts',
   'taskloom/scheduler/polyfill': 'packages/scheduler/src/polyfill.ts',
+  'taskloom/sync': 'packages/sync/src/index.ts',
   'taskloom/durable': 'packages/durable/src/index.ts',
   'taskloom/bull-board': 'packages/durable/src/bull-board.ts',
   'taskloom/vite': 'packages/bundlers/src/vite.ts',

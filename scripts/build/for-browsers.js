@@ -14,7 +14,7 @@ const NODE_ENV_PATH = 'core/src/task/node-env.js';
 const SPECIFIER = /(?<=\bfrom "|\bimport "|\bimport\(")[^"]+(?=")/g;
 
 /** What needs Node. */
-const NOT_FOR_PAGES = /^(bundlers|durable|testing)\/|^core\/src\/(internal-thread-side|host\/node\/)/;
+const NOT_FOR_PAGES = /^(bundlers|durable|sync|testing)\/|^core\/src\/(internal-thread-side|host\/node\/)/;
 /** Modules whose objects are met by code that is not in this build: a plugin's, or another version's. */
 const KEEPS_ITS_NAMES = /^bundlers\/|^core\/src\/(host\/bundle-hooks|task\/thread-call)\.js$/;
 const LIBRARY_IMPORT = /^(?:import|\}).* from '((?![.#]|taskloom)[^']+)'/gm;

@@ -78,6 +78,7 @@ export async function buildForNode() {
   const commonJs = async (source) => (await bundle(source, 'cjs')).outputFiles[0].text;
   for (const [file, code] of await splitCore()) files.set(dist('node', file), code);
   files.set(dist('node', 'thread.cjs'), await commonJs('packages/core/src/host/node/thread-main.ts'));
+  files.set(dist('node', 'sync-thread.cjs'), await commonJs('packages/sync/src/thread-main.ts'));
   const hooks = await bundle('packages/core/src/host/node/modules/typescript-hooks.ts', 'esm');
   files.set(dist('node', 'typescript-hooks.mjs'), hooks.outputFiles[0].text);
   for (const [name, file] of Object.entries(PLUGIN_TOOLS)) files.set(dist('node', file), await builtInTool(name));
