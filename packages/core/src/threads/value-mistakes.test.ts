@@ -114,3 +114,15 @@ describe('a child process', () => {
     expect(children.map(([name, depth]) => [name, depth >= onThread])).toEqual(Array(3).fill(['RangeError', true]));
   });
 });
+
+test('G8 the process lives though threads are ended while they make zlib handles', async () => {
+  // A hook between the two calls that make a handle widens the gap from microseconds to most of the time.
+  const { result, warnings } = await run(`
+    const pool = new ThreadPool({ workers: 2, killAfterMs: 0 });
+    const methods = ['gzipSync', 'brotliCompressSync', 'deflateSync', 'gzipSync'];
+    return Promise.all(methods.map((method) => {
+      const handle = pool.postTask(m.compressForEver(bindPostTask(currentThreadRunner(), () => handle.cancel()), method));
+      return handle.catch(() => handle.status);
+    })).finally(() => pool.shutdown());`);
+  expect({ result, warnings }).toEqual({ result: Array(4).fill('cancelled'), warnings: [] });
+});

@@ -13,6 +13,7 @@ import { warnOfIgnoredLimits, warnOfUnsetLimits } from './threads/thread-limits.
 import { describeTerminals } from './threads/thread-output.js';
 import { type Handshake, nodePlatform, receiveOne, wrapPort } from './threads/thread-platform.js';
 import { checkNodeOptions } from './worker-options.js';
+import { ZlibGuard } from './threads/zlib-guard.js';
 
 /** A worker copies the environment as it is made, and the modules of its entry may read that before any message. */
 function spawnWith(env: ThreadSettings['env'] = {}, spawn: () => object): object {
@@ -72,6 +73,7 @@ export const threadHost: ThreadHost = {
   start(settings, memory, listener) {
     const worker = early ?? createWorker(settings);
     early = undefined;
+    const zlibGuard = new ZlibGuard();
     const { port1, port2 } = new MessageChannel();
     let hasSpoken = false;
     const reader: PortListener = {
@@ -88,6 +90,7 @@ export const threadHost: ThreadHost = {
     let fault: ThreadExit | undefined;
     worker.on('error', (error) => (fault ??= describeError(error)));
     worker.once('exit', (code) => {
+      zlibGuard.close();
       while (receiveOne(port1, reader));
       port1.close();
       const neverServed = settings.spawn !== undefined && code === 0 && !hasSpoken;
@@ -101,6 +104,7 @@ export const threadHost: ThreadHost = {
       maySpin: this.maySpin,
       env: settings.env,
       terminals: describeTerminals(settings),
+      zlibWord: zlibGuard.word,
     };
     worker.postMessage(handshake, [port2]);
 
@@ -108,7 +112,10 @@ export const threadHost: ThreadHost = {
       ...port,
       id: worker.threadId,
       keepAlive: (isOn) => (isOn ? worker.ref() : worker.unref()),
-      terminate: () => void worker.terminate(),
+      terminate() {
+        zlibGuard.close();
+        void worker.terminate();
+      },
     };
   },
 

@@ -7,6 +7,7 @@ import { connectToParent } from './processes/process-scope.js';
 import { CHILD_FLAG } from './processes/process-terms.js';
 import { forwardOutput } from './threads/thread-output.js';
 import { type Handshake, nodePlatform, wrapPort } from './threads/thread-platform.js';
+import { guardZlib } from './threads/zlib-guard.js';
 
 /** If an ES module imports a CommonJS file that throws, Node leaves that error unhandled too, which would end the thread. */
 function rethrowOnce(error: unknown): never {
@@ -34,6 +35,7 @@ export function connectToPool(createService: ServiceFactory, _loadBoard?: () => 
     if (message?.taskloom !== true) return;
     parent.off('message', onHandshake);
     Object.assign(process.env, message.env);
+    guardZlib(message.zlibWord!);
     const port = wrapPort(message.port, {
       onMessage: (received) => service.onMessage(received),
       onUnreadable: (error) => service.onUnreadable(error),
