@@ -2,6 +2,7 @@
 const { join } = require('node:path');
 
 const CORE = 'packages/core/src';
+const POOL = `${CORE}/threads/pool-side`;
 const DURABLE = 'packages/durable/src';
 
 /** A thread starts in one of these, so they stand on top of all, although each lies beside its host. */
@@ -30,6 +31,14 @@ module.exports = {
     ]),
     ...floors(CORE, ['task', 'host', 'scheduler', 'engine', 'runners', 'threads']),
     ...floors(`${CORE}/threads`, ['wire', 'local', ['pool-side', 'inside']]),
+    ...['transport', 'in-flight', 'from-worker', 'workers', 'dispatch'].map((folder, index, order) =>
+      forbid(
+        `pool-floor-${folder}`,
+        { path: `^${POOL}/(${['[^/]+$', ...order.slice(0, index)].join('|')})` },
+        { path: `^${POOL}/${folder}/` },
+      ),
+    ),
+    forbid('no-circle-in-the-pool', { path: `^${POOL}/` }, { circular: true, via: { path: `^${POOL}/` } }),
     ...floors(DURABLE, [
       'time',
       'formats',

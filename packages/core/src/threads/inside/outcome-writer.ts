@@ -54,7 +54,7 @@ export class OutcomeWriter {
     task: RunningTask,
     parcel: Parcel | undefined,
     error: unknown,
-    
+
     durationMs: number,
   ): void {
     const { link } = this;

@@ -158,7 +158,8 @@ export class ThreadRuntime implements ThreadService {
 
   private updatePost([, postId, state, outcome]: Extract<MessageToThread, { 0: ToThread.Status }>): void {
     const post = this.link.posts.get(postId);
-    if (state !== State.Completed) return post?.update(state, outcome && unpackError(outcome as PackedError));
+    if (state !== State.Completed)
+      return post?.update(state, outcome && unpackError(outcome as PackedError, this.link));
     if (post === undefined) return this.link.discard(outcome as PackedValues);
     try {
       post.update(state, this.link.unpack(outcome as PackedValues)[0]);
