@@ -55,8 +55,8 @@ test('an object that arrives without its state is named once, and one that arriv
     class Row { id = 1; show() {} }
     const whole = [new Row(), new Blob(['a']), new URL('a:b'), bindPostTask(currentThreadRunner(), () => {}), currentThreadRunner()];
     for (let n = 0; n < 2; n++) await postTask(m.countArguments(new Account(), whole));
-    // Later versions of Node refuse it, and the error names it.
-    await postTask(m.countArguments(new Headers({ a: 'b' }))).catch((error) => process.emitWarning(error.message));`);
+    // Later versions of Node refuse it too.
+    await postTask(m.countArguments(new Headers({ a: 'b' }))).catch(() => {});`);
   expect(warnings).toEqual(matching(/Account.*registerClass/, /Headers/));
 });
 

@@ -1,5 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { registerErrorClass } from 'taskloom';
+import { Reading } from '#core';
+import { classes, fingerprint } from '../../../core/test/random-values.js';
 import { seal, unseal } from './envelope.js';
 import { sealOutcome, unsealOutcome } from './stored-outcome.js';
 
@@ -72,5 +76,75 @@ test('an error that cannot be stored whole keeps its text', () => {
   expect(unsealOutcome(JSON.stringify(envelope), 'id')).toMatchObject({
     status: 'failed',
     error: { name: 'RangeError', message: 'too much', code: 'E_BIG', stack: error.stack },
+  });
+});
+
+describe('errors, URLs and registered classes', () => {
+  const versionOf = (value: unknown) => seal(value, 'It').version;
+
+  test('come back as they were, at any depth', () => {
+    // What devalue stores in its own way, or refuses, is tested above.
+    const { tree } = fc.letrec<any>((tie) => {
+      const items = fc.array<any>(tie('tree'), { maxLength: 3 });
+      const kinds = [
+        (list) => list,
+        ([x, y]) => new classes.Vector(x, y),
+        (list) => new classes.Sealed(list),
+        (list) => new classes.Index(list.entries()),
+        (list) => classes.Path.from(list),
+        ([cause, held]) => Object.assign(new classes.Refusal('no', { cause }), { response: { held } }),
+        (list) => new AggregateError(list),
+        (list) => ({ list, again: list, url: new URL('https://example.com/?a=b'), query: new URLSearchParams('a=b') }),
+      ];
+      return { tree: fc.oneof({ maxDepth: 3 }, fc.string(), fc.bigInt(), ...kinds.map((make) => items.map(make))) };
+    });
+    for (const value of fc.sample(tree, { seed: 2, numRuns: 200 }))
+      expect(fingerprint(roundTrip(value))).toBe(fingerprint(value, true));
+  });
+
+  test('keep their cycles, unless one passes through an `encode`', () => {
+    const owner: any = {};
+    Object.assign(owner, { vector: new classes.Vector(owner), error: new Error('no', { cause: owner }) });
+    for (const value of [owner, owner.vector, owner.error])
+      expect(fingerprint(roundTrip(value))).toBe(fingerprint(value));
+    const list: unknown[] = [];
+    list.push(new classes.Sealed(list));
+    expect(() => seal(list[0], 'It')).toThrow(/`encode` of Sealed leads back/);
+  });
+
+  test('need version 2 only where an earlier release could not read them', () => {
+    const circular = new Error('round');
+    const nested = new Error('no', { cause: { inner: new TypeError('why'), url: new URL('a:b') } });
+    expect([nested, new classes.Vector(), Object.assign(circular, { circular })].map(versionOf)).toEqual([1, 2, 2]);
+  });
+
+  test('an error is stored without the parts of it that cannot be', () => {
+    const inner = Object.assign(new TypeError('why'), { retry() {}, code: 'E_INNER' });
+    const response = {
+      status: 404,
+      toJSON() {},
+      inner,
+      vector: new classes.Vector(1, 2),
+      client: new (class Client {
+        port = 80;
+      })(),
+    };
+    const { error } = roundTrip({ error: Object.assign(new Error('no'), { response }) });
+    expect(Object.keys(error.response)).toEqual(['status', 'inner', 'vector', 'client']);
+    expect(error.response).toMatchObject({ inner: { code: 'E_INNER' }, vector: { sum: 3 }, client: { port: 80 } });
+  });
+
+  test('a class that is unknown here is named, or passed on whole', () => {
+    const json = JSON.stringify(seal([new classes.Vector(1, 2)], 'It')).replace('Vector', 'Stranger');
+    const message = expect.stringMatching(/^It cannot be read.*"Stranger"/);
+    expect(() => unseal(json, 'It')).toThrow(expect.objectContaining({ code: 'ERR_NOT_CLONEABLE', message }));
+    expect(JSON.stringify(seal(unseal(json, 'It', Reading.Relay), 'It'))).toBe(json);
+  });
+
+  test('the sample of version 2 opens', () => {
+    const json = readFileSync(join(__dirname, '../../test/formats/values-v2.json'), 'utf8');
+    const { vector, sealed, index, error } = unseal(json, 'It') as any;
+    expect([vector.sum, sealed.reveal(), index.get('self') === index, index.label]).toEqual([3, 7n, true, 'named']);
+    expect([error instanceof classes.Refusal, error.code, error.cause.error === error]).toEqual([true, 'E_NO', true]);
   });
 });

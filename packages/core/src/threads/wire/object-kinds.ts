@@ -160,7 +160,7 @@ export function isManyNumbers(array: unknown[], platform: ValuePlatform): boolea
   return platform.hasOnlyItems?.(array) ?? Object.values(array).length === length;
 }
 
-/** Says, once for each class, that its instances arrive without their state. */
+/** Says, once for each class, that its instances arrive without their state. Later versions of Node refuse some, namelessly. */
 export function warnOfLoss(value: object, prototype: object, kind: Kind): void {
   if (checkedForLoss.has(prototype)) return;
   checkedForLoss.add(prototype);
@@ -168,11 +168,11 @@ export function warnOfLoss(value: object, prototype: object, kind: Kind): void {
   const chain = prototypesOf(value);
   const isLost =
     kind === Kind.Opaque
-      ? !chain.some(isPlatforms) && tagOf(attempt(() => structuredClone(value))) === 'Object'
+      ? !chain.some(isPlatforms) && /^(Object|Undefined)$/.test(tagOf(attempt(() => structuredClone(value))))
       : chain.some(hasPrivateFields) || (Reflect.ownKeys(prototype).length > 1 && Object.keys(value).length === 0);
   if (isLost)
     warn(
-      `An instance of ${classNameOf(prototype)} crosses between threads as a plain object, without its private state. ` +
+      `An instance of ${classNameOf(prototype)} cannot cross between threads with its private state. ` +
         'Send plain data, or give registerClass() an `encode` and a `decode` for it',
     );
 }

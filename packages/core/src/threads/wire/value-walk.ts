@@ -92,7 +92,8 @@ export class ValueWalk {
     if (this.references.isRemote(value)) return Way.Remote;
     if (isFunction)
       this.refuse(value, 'A function', hasWarnings ? '. Only one that bindPostTask() has made can cross' : '');
-    if (hasWarnings && this.errorDepth === 0 && prototype !== null) warnOfLoss(value, prototype, kind);
+    if (hasWarnings && this.errorDepth === 0 && prototype !== null && !this.attachments?.moved.has(value))
+      warnOfLoss(value, prototype, kind);
     if (kind === Kind.Opaque) return kind;
     this.lastPlainPrototype = prototype;
     return Kind.Plain;
