@@ -50,12 +50,12 @@ export class BlockingThread {
   constructor() {
     const { port1, port2: port } = new MessageChannel();
     const memory = new SharedArrayBuffer(MEMORY_BYTES);
-    const maySpin = usableParallelism() > 1;
     const lifeline = this.lifeline.farEnd;
-    const workerData: ThreadData = { memory, port, lifeline, terminals: describeTerminals(), maySpin };
+    const workerData: ThreadData = { memory, port, lifeline, terminals: describeTerminals() };
     shareMainScript();
     this.worker = startThread(threadEntry(), { name: 'runSync', workerData, transferList: [port, lifeline] });
-    this.channel = new Channel(memory, port1, maySpin);
+    this.channel = new Channel(memory, port1);
+    this.channel.words[Field.MaySpin] = Number(usableParallelism() > 1);
     // These serve between calls.
     port1.on('message', (message: MessageToCaller) => this.handle(message)).unref();
     this.worker.on('error', (error) => this.noteExit(describeError(error))).unref();

@@ -32,6 +32,8 @@ export const enum Field {
   /** Set by either end once it has posted to the other. */
   MailForThread,
   MailForCaller,
+  /** Set if there is a core for each end. */
+  MaySpin,
 }
 
 /** A target comes with the first call to it, and arguments if they are not in the memory. */
@@ -49,7 +51,6 @@ export interface ThreadData {
   /** Never used. It closes when the thread ends, however that does. */
   readonly lifeline: MessagePort;
   readonly terminals: Terminals;
-  readonly maySpin: boolean;
 }
 
 const START_TIME_AT = 32;
@@ -58,7 +59,7 @@ const VALUES_AT = 64;
 export const MEMORY_BYTES = 320 * 1024;
 
 const SPIN_MS = 0.05;
-const MAX_SKIPPED_SPINS = 64;
+const MAX_SKIPPED_SPINS = 128;
 
 const NO_FUNCTIONS = {
   ...NO_REFERENCES,
@@ -81,7 +82,6 @@ export class Channel {
   constructor(
     memory: SharedArrayBuffer,
     private readonly port: MessagePort,
-    private readonly maySpin: boolean,
   ) {
     this.words = new Int32Array(memory, 0, START_TIME_AT / 4);
     this.startTime = new Float64Array(memory, START_TIME_AT, 1);
@@ -144,7 +144,9 @@ export class Channel {
 
   /** Waiting in a loop saves each end a sleep, which is most of a short call. Each miss makes the next try rarer. */
   spinFor(wanted: Stage): boolean {
-    if (!this.maySpin || this.skips-- > 0) return false;
+    // This is no sign that spinning pays: where the two share a core, waking the other end runs it at once.
+    if (this.stage === wanted) return true;
+    if (this.words[Field.MaySpin] === 0 || this.skips-- > 0) return false;
     const giveUpAt = host.now() + SPIN_MS;
     do {
       for (let looks = 0; looks < 32; looks++) {

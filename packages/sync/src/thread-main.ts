@@ -24,12 +24,12 @@ import {
 } from './channel.js';
 import { SyncContext } from './sync-context.js';
 
-/** How long the thread waits for the next call before it returns to its event loop, from which it wakes more slowly. */
-const LINGER_MS = 0.5;
+/** How long the thread waits for the next call before it returns to its event loop, where it is slower to wake. */
+const LINGER_MS = 5;
 
-const { memory, port, terminals, maySpin } = workerData as ThreadData;
+const { memory, port, terminals } = workerData as ThreadData;
 const doorbell = parentPort!;
-const channel = new Channel(memory, port, maySpin);
+const channel = new Channel(memory, port);
 const resolver = new CallResolver({ loadModule: loadOrFail }, {}, () => host.now());
 const targets: KnownTarget[] = [];
 

@@ -1,0 +1,1 @@
+exports.doubleLater = async (n) => n * 2;

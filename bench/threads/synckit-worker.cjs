@@ -1,0 +1,4 @@
+const { runAsWorker } = require('synckit');
+const { doubleLater } = require('./async-work.cjs');
+
+runAsWorker(doubleLater);
