@@ -1,8 +1,12 @@
-// Every in-process queue behind one interface: `post(closure)` runs closures one at a time, in order.
+// Every in-process queue behind one interface: `post(closure)` runs closures in order, one at a time unless
+// it is given a `concurrency`.
 
-const taskloom = (poolOptions) => async () => {
-  const { createTaskRunner, ThreadPool } = await import('taskloom');
-  const runner = createTaskRunner({ pool: new ThreadPool(poolOptions) });
+const taskloom = (poolOptions) => async (concurrency) => {
+  const { createTaskRunner, ParallelTaskRunner, ThreadPool } = await import('taskloom');
+  const pool = new ThreadPool(poolOptions);
+  const runner = concurrency
+    ? new ParallelTaskRunner({ pool, maxConcurrency: concurrency })
+    : createTaskRunner({ pool });
   return (closure) => runner.postTask(closure);
 };
 
@@ -10,28 +14,28 @@ export const queues = {
   taskloom: taskloom(),
   'taskloom, no context': taskloom({ propagateContext: false }),
 
-  async 'p-queue'() {
+  async 'p-queue'(concurrency = 1) {
     const { default: PQueue } = await import('p-queue');
-    const queue = new PQueue({ concurrency: 1 });
+    const queue = new PQueue({ concurrency });
     return (closure) => queue.add(closure);
   },
 
-  async 'p-limit'() {
+  async 'p-limit'(concurrency = 1) {
     const { default: pLimit } = await import('p-limit');
-    return pLimit(1);
+    return pLimit(concurrency);
   },
 
-  async fastq() {
+  async fastq(concurrency = 1) {
     const { default: fastq } = await import('fastq');
-    const queue = fastq.promise(async (closure) => closure(), 1);
+    const queue = fastq.promise(async (closure) => closure(), concurrency);
     return (closure) => queue.push(closure);
   },
 
   /** It takes only functions that return a promise. */
-  async '@henrygd/queue'() {
+  async '@henrygd/queue'(concurrency = 1, { areAsync = false } = {}) {
     const { newQueue } = await import('@henrygd/queue');
-    const queue = newQueue(1);
-    return (closure) => queue.add(async () => closure());
+    const queue = newQueue(concurrency);
+    return areAsync ? queue.add : (closure) => queue.add(async () => closure());
   },
 
   /** It gives nothing to await. */

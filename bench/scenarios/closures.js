@@ -6,8 +6,8 @@ import work from '../threads/work.cjs';
 const COUNT = 100_000;
 
 /** `drive` posts COUNT closures, each a new function that calls `step`, and resolves when all have run. */
-const sequence = (drive) => async (name) => {
-  const post = await queues[name]();
+const counted = (makeQueue) => (drive) => async (name) => {
+  const post = await makeQueue(name);
   return async () => {
     let ran = 0;
     const figures = await timed(1e6 / COUNT, async () => void (await drive(post, () => ++ran)));
@@ -15,6 +15,9 @@ const sequence = (drive) => async (name) => {
     return figures;
   };
 };
+
+const sequence = counted((name) => queues[name]());
+const eightAtATime = counted((name) => queues[name](8, { areAsync: true }));
 
 function awaitLast(post, step) {
   for (let n = 0; n < COUNT; n++) post(() => void step());
@@ -50,9 +53,29 @@ export default {
     }),
   },
 
+  'async-all': {
+    ...common,
+    title: '100,000 async closures, 8 at a time, through Promise.all',
+    prepare: eightAtATime(async (post, step) => {
+      const results = await Promise.all(times(COUNT, () => post(async () => step())));
+      check(
+        results.every((value, index) => value === index + 1),
+        'order',
+      );
+    }),
+  },
+
+  'async-one-by-one': {
+    ...common,
+    title: 'The same async closures, each awaited before the next is posted',
+    prepare: eightAtATime(async (post, step) => {
+      for (let n = 1; n <= COUNT; n++) check((await post(async () => step())) === n, 'order');
+    }),
+  },
+
   'closures-in-store': {
     ...common,
-    title: 'Only the last awaited, inside an AsyncLocalStorage',
+    title: 'In a sequence, only the last awaited, inside an AsyncLocalStorage',
     rounds: 9,
     prepare: (name) => {
       const storage = new AsyncLocalStorage();
