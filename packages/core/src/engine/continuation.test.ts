@@ -77,6 +77,18 @@ describe.each([
   });
 });
 
+test("a program's own handler of a rejection never runs inside the call that ends the task", async () => {
+  const handle = pool.postTask(() => {}, { delayMs: 1e9 });
+  const detached = handle.then.bind(handle);
+  await null;
+  const log = [];
+  const ended = new Promise((resolve) => detached(resolve, () => resolve(log.push('handler'))));
+  handle.cancel();
+  log.push('cancelled');
+  await ended;
+  expect(log).toEqual(['cancelled', 'handler']);
+});
+
 const inFreshProcess = (code) =>
   execFileSync(process.execPath, ['-e', `const { postTask } = require('taskloom'); ${code}`], { encoding: 'utf8' });
 

@@ -28,16 +28,25 @@ export function noteReadOfThen(): void {
 const isResolver = (callback: unknown): boolean =>
   typeof callback === 'function' && callback.name === '' && sourceOf(callback) === RESOLVER_SOURCE;
 
-/** Whether this call of `then` is the language's. Any doubt makes it the program's, which only costs time. */
+/**
+ * Whether this call of `then` is the language's. Reading a function's source takes a tenth of a tiny task's time, so
+ * `onRejected` is left for `settle` to look at, if it comes to that.
+ */
 export function isAdoption(onCompleted: unknown, onRejected: unknown): boolean {
-  return !wasJustRead && isResolver(onCompleted) && isResolver(onRejected);
+  return !wasJustRead && typeof onRejected === 'function' && isResolver(onCompleted);
+}
+
+/** This may be called within a transition, where a program's own function must not be. */
+function settle({ resolve, reject }: Continuation, isOk: boolean, result: unknown): void {
+  if (isOk) resolve(result as never);
+  else if (isResolver(reject)) reject(result);
+  else void RESOLVED.then(() => reject(result));
 }
 
 /** Settles `latest` and all earlier ones, oldest first. Their callbacks run later, as those of any promise do. */
 export function settleAll(latest: Continuation, isOk: boolean, result: unknown): void {
-  const end = isOk ? 'resolve' : 'reject';
-  if (latest.earlier === undefined) return latest[end](result as never);
+  if (!latest.earlier) return settle(latest, isOk, result);
   const all: Continuation[] = [];
-  for (let each: Continuation | undefined = latest; each !== undefined; each = each.earlier) all.push(each);
-  for (const each of all.reverse()) each[end](result as never);
+  for (let each: Continuation | undefined = latest; each; each = each.earlier) all.push(each);
+  for (const each of all.reverse()) settle(each, isOk, result);
 }

@@ -1,19 +1,15 @@
-import type { Delay } from '../scheduler/delay-manager.js';
-import { PriorityTaskQueue } from '../scheduler/priority-task-queue.js';
-import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import type { Delay } from '../scheduler/delay-queue.js';
+import type { ReadyQueue } from '../scheduler/ready-queue.js';
 import { Flag, Place } from '../task/task-state.js';
-import { Rank, type TaskTraits } from '../task/traits.js';
+import { Rank } from '../task/traits.js';
 import type { PostedTask } from './posted-task.js';
 import type { RunnerCore } from './runner-core.js';
 import { StartWindow } from './start-window.js';
 
-/** Stands for a task that has a turn under a limit but has not begun, and so may lose it to a more urgent one. */
-export interface Ticket {
-  readonly task: PostedTask;
-  readonly traits: Readonly<TaskTraits>;
-}
+const MAX_STALE_TICKETS = 16;
 
-const NO_TRAITS: TaskTraits = {};
+const hasTicket = (task: PostedTask, rank: Rank): boolean =>
+  (task.flags & Flag.TicketBits) === (rank + 1) * Flag.Ticket;
 
 /** A task that has become too heavy since its post, because the limit was lowered, goes alone. */
 const fits = (task: PostedTask, used: number, limit: number): boolean => used === 0 || used + task.spec.weight <= limit;
@@ -32,8 +28,9 @@ export class Gate {
   /** The weight of those among them that have not begun. */
   private unbegun = 0;
   /** Made on first need, as are the next three: most runners never close their gate. */
-  private waiting: TaskScheduler<PostedTask> | undefined = undefined;
-  private tickets: PriorityTaskQueue<Ticket> | undefined = undefined;
+  private waiting: ReadyQueue<PostedTask> | undefined = undefined;
+  /** For each rank, the tasks with a ticket, newest last. Before the last, some may have lost theirs. */
+  private tickets: PostedTask[][] | undefined = undefined;
   private rateTimer: Delay | undefined = undefined;
   private window: StartWindow | undefined = undefined;
   /** Set while tasks are being moved about, when none must pass. */
@@ -62,7 +59,15 @@ export class Gate {
   }
 
   offer(task: PostedTask): void {
-    if (this.isOpen) return this.pass(task, task.source.rankOf(task));
+    const rank = task.source.rankOf(task);
+    if (this.isOpen) return this.pass(task, rank);
+    // With nobody ahead of it and only a count to keep, it need not queue.
+    const { settings, pool } = this.runner;
+    const isFree = !this.waiting?.queuedCount && !this.isHeld && !settings.isPaused && !settings.rateLimit;
+    if (isFree && fits(task, this.load, settings.maxConcurrency)) {
+      this.issueTicket(task, pool.loop.scheduler.levelFor(rank));
+      return this.pass(task, rank);
+    }
     this.wait(task, false);
     this.advance();
   }
@@ -98,10 +103,10 @@ export class Gate {
     const { waiting } = this;
     if (waiting === undefined || this.isHeld) return;
     for (let task: PostedTask | undefined; !this.runner.isPaused && (task = waiting.peek(Rank.BestEffort));) {
-      const rank = waiting.ready.rankOf(task);
+      const rank = waiting.rankOf(task);
       if (!this.makeRoom(task, rank)) break;
       // A turn given to a starved priority gets no ticket, or the next urgent post would take it away again.
-      if (this.isLimited && rank >= waiting.ready.topRank) this.issueTicket(task, rank);
+      if (this.isLimited && rank >= waiting.topRank) this.issueTicket(task, rank);
       waiting.take(task);
       this.pass(task, rank);
     }
@@ -117,7 +122,7 @@ export class Gate {
     const lane = place === Place.Ready ? this.runner.laneFor(task) : undefined;
     const scheduler = lane?.scheduler ?? this.waiting!;
     const rank = scheduler.levelFor(task.source.rankOf(task));
-    if (rank === scheduler.ready.rankOf(task)) return;
+    if (rank === scheduler.rankOf(task)) return;
     scheduler.remove(task);
     if (lane === undefined) this.wait(task, false);
     else lane.post(task, rank, false);
@@ -180,22 +185,26 @@ export class Gate {
       !fits(task, this.load, maxConcurrency) || !fits(task, started + this.unbegun, count);
     ) {
       if (lower >= rank || this.tickets === undefined) return false;
-      const ticket = this.tickets.levels[lower].peekLast();
-      if (ticket === undefined) lower++;
-      else if (this.dropTicket(ticket.task)) this.recall(ticket.task);
+      const newest = this.tickets[lower].at(-1);
+      if (!newest) lower++;
+      else if (this.dropTicket(newest)) this.recall(newest);
     }
     return true;
   }
 
   private issueTicket(task: PostedTask, rank: Rank): void {
-    const ticket = (task.needExtras().ticket = { task, traits: NO_TRAITS });
-    (this.tickets ??= new PriorityTaskQueue()).levels[rank].push(ticket);
+    const tickets = (this.tickets ??= [[], [], []]);
+    task.flags |= (rank + 1) * Flag.Ticket;
+    if (tickets[rank].push(task) > 2 * this.unbegun + MAX_STALE_TICKETS)
+      tickets[rank] = tickets[rank].filter((each) => hasTicket(each, rank));
   }
 
-  private dropTicket({ extras }: PostedTask): boolean {
-    if (extras?.ticket === undefined) return false;
-    this.tickets!.remove(extras.ticket);
-    extras.ticket = undefined;
+  private dropTicket(task: PostedTask): boolean {
+    const rank = (((task.flags & Flag.TicketBits) / Flag.Ticket) | 0) - 1;
+    if (rank === Rank.None) return false;
+    task.flags &= ~Flag.TicketBits;
+    const tasks = this.tickets![rank];
+    while (tasks.length > 0 && !hasTicket(tasks[tasks.length - 1], rank)) tasks.pop();
     return true;
   }
 

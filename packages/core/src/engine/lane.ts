@@ -1,11 +1,11 @@
 // All that the engine knows of the places where tasks run. `T` is PostedTask, which in turn names these.
-import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
-import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import type { QueueEntry } from '../scheduler/linked-queue.js';
+import type { ReadyQueue } from '../scheduler/ready-queue.js';
 import type { Rank } from '../task/traits.js';
 
 /** Somewhere for tasks to run, with the queue of those that are ready to: the event loop, or a group of threads. */
 export interface Lane<T extends QueueEntry> {
-  readonly scheduler: TaskScheduler;
+  readonly scheduler: ReadyQueue<QueueEntry>;
   readonly isClosed: boolean;
   /** Makes the task Ready. Nothing runs before the caller has returned (G1). */
   post(task: T, rank: Rank, atFront: boolean): void;

@@ -1,11 +1,12 @@
-import { linksOf, type QueueEntry } from '../scheduler/fifo-task-queue.js';
-import type { TaskScheduler } from '../scheduler/task-scheduler.js';
+import type { QueueEntry } from '../scheduler/linked-queue.js';
+import type { ReadyQueue } from '../scheduler/ready-queue.js';
 import { quote } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import { Place, State } from '../task/task-state.js';
 import { type ClosureBody, isThreadTask } from '../task/thread-call.js';
 import { Rank } from '../task/traits.js';
 import { hasWarnings } from '../task/warning.js';
+import { AwaitingClosures } from './awaiting-closures.js';
 import { RunningClosure } from './closure-context.js';
 import type { Lane } from './lane.js';
 import type { PoolCore } from './pool-core.js';
@@ -18,15 +19,13 @@ export interface Resumption extends QueueEntry {
 }
 
 /** After this many closures, the promise reactions that they have set off get to run. */
-const MOST_PER_STEP = 256;
-/** Reading the clock costs about as much as running a closure, so after quick ones it is skipped a few times. */
-const MOST_PER_CLOCK_READ = 4;
-const QUICK_MS = 0.01;
+const MAX_PER_STEP = 256;
 
 /** A closure's code has given `value`, at once or through a promise. */
 function finish(task: PostedTask, value: unknown): void {
   const { runner } = task;
-  if (task.isAbandoned || !isThreadTask(value)) return runner.complete(task, value);
+  // The brand is read first, since that tells a thread task that it was not forgotten.
+  if (!isThreadTask(value) || task.isAbandoned) return runner.complete(task, value);
   task.body = value;
   const lane = runner.laneFor(task);
   if (lane.isClosed) runner.drop(task, State.Stopped, runner.closedError());
@@ -57,23 +56,30 @@ function awaitResult(task: PostedTask, result: PromiseLike<unknown>): void {
   const { runner, source } = task;
   if (isPostedTask(result) && result.runner === runner) {
     if (result === task) return runner.fail(task, new TypeError(`Task ${quote(task.name)} returned its own handle`));
-    if (result.source === source && source.isSequence) return handOver(task, result);
+    if (result.source === source && source.places < Infinity) return handOver(task, result);
     // It has no code left to run, and the other task may need its place (G14).
     runner.gate.endTurn(task);
     runner.gate.advance();
   } else if (hasWarnings && task.extras?.postedBehind !== undefined) {
     watchForSelfWait(task);
   }
-  if (hasWarnings) runner.pool.watchExit();
-  Promise.resolve(result).then(
-    (value) => finish(task, value),
-    (error: unknown) => task.runner.fail(task, error),
+  const { pool } = runner;
+  const end = Promise.resolve(result).then(
+    (value) => {
+      if (hasWarnings) pool.awaiting!.remove(task);
+      finish(task, value);
+    },
+    (error: unknown) => {
+      if (hasWarnings) pool.awaiting!.remove(task);
+      runner.fail(task, error);
+    },
   );
+  if (hasWarnings) (pool.awaiting ??= new AwaitingClosures(pool)).add(task, end);
 }
 
 /** Runs closures on the pool's own thread. */
 export class LoopLane implements Lane<PostedTask> {
-  readonly scheduler: TaskScheduler<PostedTask | Resumption>;
+  readonly scheduler: ReadyQueue<PostedTask | Resumption>;
   readonly isClosed = false;
 
   constructor(private readonly pool: PoolCore) {
@@ -100,29 +106,19 @@ export class LoopLane implements Lane<PostedTask> {
     const resumption = task.extras?.resumption;
     if (resumption === undefined) return;
     const rank = scheduler.levelFor(task.source.rankOf(task));
-    if (rank !== scheduler.ready.rankOf(resumption) && scheduler.remove(resumption)) this.post(resumption, rank, false);
+    if (rank !== scheduler.rankOf(resumption) && scheduler.remove(resumption)) this.post(resumption, rank, false);
   }
 
   /** Runs ready closures until the slice ends, or it is time to let promise reactions run. Returns whether to step again. */
   step(): boolean {
     const { scheduler } = this;
-    const { host, slices } = this.pool;
-    let lastRead = -1;
-    let untilRead = 1;
-    /** The queue of the priority that the slice has admitted. Work of one priority asks once a step. */
-    let admitted: object | undefined;
-    for (let count = 0; count < MOST_PER_STEP; count++) {
+    const { slices } = this.pool;
+    for (let count = 0; count < MAX_PER_STEP; count++) {
       const entry = scheduler.peek(Rank.BestEffort);
-      if (entry === undefined || slices.endsAt < 0) break;
-      if (untilRead-- === 0) {
-        const now = host.now();
-        if (now >= slices.endsAt) break;
-        untilRead = now - lastRead < QUICK_MS ? MOST_PER_CLOCK_READ - 1 : 0;
-        lastRead = now;
-      }
-      const { queuedIn } = linksOf(entry);
-      if (queuedIn !== admitted && !slices.admits(scheduler.ready.rankOf(entry))) return false;
-      admitted = queuedIn;
+      if (!entry || slices.endsAt < 0 || (count > 0 && !slices.goesOn())) break;
+      const rank = scheduler.rankOf(entry);
+      if (rank === Rank.BestEffort && rank === scheduler.topRank && slices.givesWay()) return false;
+      if (!slices.admits(rank)) return false;
       scheduler.take(entry);
       if ('resume' in entry) {
         // Its code goes on in a microtask, which must come before the next closure.

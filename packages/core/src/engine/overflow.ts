@@ -3,32 +3,39 @@ import { Flag, State } from '../task/task-state.js';
 import type { PostedTask } from './posted-task.js';
 import type { RunnerCore } from './runner-core.js';
 
-function endAsOverflow(task: PostedTask, verb: string, kind: 'runner' | 'pool'): void {
-  const { runner } = task;
-  const { name, maxQueued } = (kind === 'pool' ? runner.pool : runner).settings;
-  const message = `Task ${quote(task.name)} was ${verb}: the queue of ${kind} ${quote(name)} is full (maxQueued is ${maxQueued})`;
-  runner.endInFailure(task, State.Stopped, new TaskloomError('ERR_QUEUE_FULL', message));
+/** A queue that is full, as an error names it. */
+interface FullQueue {
+  readonly kind: string;
+  readonly name: string;
+  readonly option: string;
+  readonly max: number;
 }
 
-/** The runners that are in the middle of dropping a task. */
-const dropping = /* @__PURE__ */ new Set<RunnerCore>();
+export function endAsOverflow(task: PostedTask, verb: string, { kind, name, option, max }: FullQueue): void {
+  const message = `Task ${quote(task.name)} was ${verb}: the queue of ${kind} ${quote(name)} is full (${option} is ${max})`;
+  task.runner.endInFailure(task, State.Stopped, new TaskloomError('ERR_QUEUE_FULL', message));
+}
+
+/** Takes a task out of where it waits. False if it is not one that may be dropped. */
+export function withdrawToDrop(task: PostedTask): boolean {
+  return !task.has(Flag.Begun | Flag.Exempt) && !task.hasEnded && task.runner.withdraw(task, false);
+}
 
 /**
- * False if none can be dropped. The room is kept for the newcomer. A reply that the drop posts to the same runner is
- * refused: if it dropped a task in its turn, whose reply did the same, one post would empty the queue.
+ * Drops the task that `find` gives, if that is the runner's rule. The room is kept for the newcomer. A reply that the
+ * drop posts to the same runner is refused: if it dropped a task in its turn, whose reply did the same, one post would
+ * empty the queue.
  */
-function dropOldest(runner: RunnerCore): boolean {
-  let task = runner.live.oldestWaiting;
-  while (task && (task.has(Flag.Begun | Flag.Exempt) || task.hasEnded || !runner.withdraw(task, false)))
-    task = task.newer;
-  if (task === undefined) return false;
-  dropping.add(runner);
+export function dropFor(runner: RunnerCore, find: () => PostedTask | undefined, queue: FullQueue): boolean {
+  const task = runner.settings.dropsOldest && !runner.isDropping && find();
+  if (!task) return false;
+  runner.isDropping = true;
   runner.queued++;
   runner.pool.queued++;
-  endAsOverflow(task, 'dropped', 'runner');
+  endAsOverflow(task, 'dropped', queue);
   runner.pool.queued--;
   runner.queued--;
-  dropping.delete(runner);
+  runner.isDropping = false;
   return true;
 }
 
@@ -41,12 +48,17 @@ export function makeRoomFor(task: PostedTask): boolean {
   // in the threads' other messages too, which may cancel this task or close its runner.
   pool.collect();
 
+  const isFull = runner.queued >= settings.maxQueued;
+  const { name, maxQueued: max } = isFull ? settings : pool.settings;
+  const queue = { kind: isFull ? 'runner' : 'pool', name, option: 'maxQueued', max };
+  const oldestToDrop = (): PostedTask | undefined => {
+    let each = runner.live.oldestWaiting;
+    while (each && !withdrawToDrop(each)) each = each.newer;
+    return each;
+  };
   if (task.hasEnded) runner.release(task);
   else if (settings.isShutDown) runner.refuse(task);
-  else if (runner.queued >= settings.maxQueued) {
-    if (settings.dropsOldest && !dropping.has(runner) && dropOldest(runner)) return true;
-    endAsOverflow(task, 'refused', 'runner');
-  } else if (pool.queued >= pool.settings.maxQueued) endAsOverflow(task, 'refused', 'pool');
-  else return true;
+  else if (isFull ? dropFor(runner, oldestToDrop, queue) : pool.queued < max) return true;
+  else endAsOverflow(task, 'refused', queue);
   return false;
 }

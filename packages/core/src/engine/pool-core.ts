@@ -1,9 +1,9 @@
 import type { AsyncContext, Host } from '../host/host.js';
-import { DelayManager } from '../scheduler/delay-manager.js';
-import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
+import { DelayQueue } from '../scheduler/delay-queue.js';
+import type { QueueEntry } from '../scheduler/linked-queue.js';
 import { TaskScheduler } from '../scheduler/task-scheduler.js';
 import { sharedInternals } from '../task/shared-state.js';
-import { hasWarnings } from '../task/warning.js';
+import type { AwaitingClosures } from './awaiting-closures.js';
 import { ErrorReporter } from './error-reporter.js';
 import type { Instrument } from './instrument.js';
 import type { WorkerLane } from './lane.js';
@@ -12,7 +12,6 @@ import type { PoolSettings } from './pool-settings.js';
 import type { PoolShutdown } from './pool-shutdown.js';
 import type { PostedTask } from './posted-task.js';
 import type { RunnerCore } from './runner-core.js';
-import { warnOfStuckTasks } from './self-wait.js';
 import { TimeSlices } from './time-slices.js';
 
 /** The pool's computing threads, its threads for mayBlock tasks, or the one thread of a runner. */
@@ -25,7 +24,7 @@ export const laneFactory: { create?: (pool: PoolCore, kind: LaneKind) => WorkerL
 /** What a pool's runners have in common: its clock, its lanes and its counts. */
 export class PoolCore {
   readonly host: Host;
-  readonly delays: DelayManager;
+  readonly delays: DelayQueue;
   readonly slices: TimeSlices;
   readonly loop: LoopLane;
   readonly errors: ErrorReporter;
@@ -36,6 +35,8 @@ export class PoolCore {
   instruments: readonly Instrument[] = [];
   /** Set from the moment a shutdown begins. */
   shutdown: PoolShutdown | undefined = undefined;
+  /** Made on first need, and never in a page's production build. */
+  awaiting: AwaitingClosures | undefined = undefined;
   isStarted: boolean;
 
   queued = 0;
@@ -47,14 +48,13 @@ export class PoolCore {
   private computingLane: WorkerLane<PostedTask> | undefined = undefined;
   private blockingLane: WorkerLane<PostedTask> | undefined = undefined;
   private lanesToPump: WorkerLane<PostedTask>[] = [];
-  private stopWatchingExit: (() => void) | undefined = undefined;
 
   constructor(readonly settings: PoolSettings) {
     const { host } = settings.seams;
     this.host = host;
     this.isStarted = settings.autoStart;
-    this.delays = DelayManager.on(host);
-    this.slices = new TimeSlices(host, () => this.step());
+    this.delays = DelayQueue.on(host);
+    this.slices = new TimeSlices(host, settings.starvationMs, () => this.step());
     this.loop = new LoopLane(this);
     this.errors = new ErrorReporter(host, settings.onError);
   }
@@ -112,11 +112,6 @@ export class PoolCore {
     return { [Symbol.dispose]: () => void (this.instruments = this.instruments.filter((each) => each !== instrument)) };
   }
 
-  /** A closure awaits something, perhaps for ever. The watch holds the pool alive, so it ends with the pool's last task. */
-  watchExit(): void {
-    if (hasWarnings) this.stopWatchingExit ??= this.host.beforeExit?.(() => warnOfStuckTasks(this));
-  }
-
   addBusy(runner: RunnerCore): void {
     runner.busyIndex = this.busyRunners.push(runner) - 1;
   }
@@ -124,9 +119,6 @@ export class PoolCore {
   removeBusy(runner: RunnerCore): void {
     const last = this.busyRunners.pop()!;
     if (last !== runner) this.busyRunners[(last.busyIndex = runner.busyIndex)] = last;
-    if (this.busyRunners.length > 0) return;
-    this.stopWatchingExit?.();
-    this.stopWatchingExit = undefined;
   }
 
   /** Threads come first, so that they work while the closures run. */

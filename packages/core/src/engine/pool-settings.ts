@@ -1,6 +1,6 @@
 import { host as platformHost } from '#host';
 import type { Host } from '../host/host.js';
-import type { QueueEntry } from '../scheduler/fifo-task-queue.js';
+import type { QueueEntry } from '../scheduler/linked-queue.js';
 import type { TaskScheduler, TaskSchedulerOptions } from '../scheduler/task-scheduler.js';
 import {
   checkBoolean,
@@ -38,6 +38,19 @@ const POOL_OPTIONS: OptionNames<Pick<ThreadPoolOptions, CommonOption>> = {
   autoStart: '',
   onError: 'errorHandler',
   'timeoutMs on each post': 'timeout',
+  "the process's own streams, where the workers' output goes": 'stdout stderr stdio silent',
+  'the arguments of a task to give it input': 'stdin',
+  'setUpThread to give each worker its data': 'workerData argv setupArgs',
+  "the pool's own options, such as env and resourceLimits": 'workerOptions workerThreadOpts forkOptions forkOpts',
+  'the function transfer': 'transferList',
+  'retry on each post': 'retries maxRetries',
+  'timeoutMs of shutdown': 'closeTimeout',
+  'the method observe, or stats': 'recordTiming enableEvents',
+  'recycleAfter: { tasks: 1 }': 'isolateWorkers',
+  "isolation: 'thread' or 'process'": 'workerType enableWorkerThreads',
+  'priority on each post': 'niceIncrement',
+  'the defaults, as the pool has no such setting':
+    'trackUnmanagedFds eval atomics useAtomics loadBalancer workerChoiceStrategy serialization',
 };
 
 const SHUTDOWN_OPTIONS: OptionNames<ShutdownOptions> = { drain: '', timeoutMs: 'force' };

@@ -116,3 +116,47 @@ test('G9 a real failure during a shutdown is reported before it ends', async () 
   await time.pool.shutdown();
   expect(time.takeReports()).toEqual(['job: bad clean-up']);
 });
+
+describe.each(KINDS)('G12 a %s that is posted by a closure that the shutdown waits for', (kind) => {
+  test.each(['before', 'after'])("runs, if a 'block' one posts it %s its first await, at any depth", async (when) => {
+    await using time = new Timeline();
+    const nest =
+      (depth: number) =>
+      async ({ sleep }: any): Promise<unknown> => {
+        if (when === 'after') await sleep(10);
+        return await postTask(depth === 0 ? taking(kind, 10, 'done') : nest(depth - 1));
+      };
+    const result = Promise.resolve(postTask(nest(3), block));
+    if (when === 'after') await time.pass(5);
+    void time.pool.shutdown();
+    await time.finish();
+    expect(await result).toBe('done');
+  });
+
+  test("runs if a running 'skip' one posts it, while an outsider's post is refused", async () => {
+    await using time = new Timeline();
+    let go!: () => void;
+    const outer = postTask(async () => {
+      await new Promise<void>((resolve) => (go = resolve));
+      return await postTask(taking(kind, 10, 'done'));
+    });
+    await time.pass();
+    void time.pool.shutdown();
+    const outsider = rejection(postTask(taking(kind, 10)));
+    go();
+    await time.finish();
+    expect([await outer, (await outsider).code]).toEqual(['done', 'ERR_RUNNER_CLOSED']);
+  });
+});
+
+test('G12 a task that always posts its successor ends with the shutdown, and nothing is reported', async () => {
+  await using time = new Timeline();
+  let runs = 0;
+  const again = () => {
+    if (++runs === 3) void time.pool.shutdown();
+    postTask(again);
+  };
+  postTask(again);
+  await time.finish();
+  expect(runs).toBe(4);
+});

@@ -1,6 +1,9 @@
-import type { DelayHandle } from '../scheduler/delay-manager.js';
+import type { DelayHandle } from '../scheduler/delay-queue.js';
 import { quote, TaskloomError } from '../task/errors.js';
+import { shared } from '../task/shared-state.js';
 import { Flag, State } from '../task/task-state.js';
+import { hasWarnings } from '../task/warning.js';
+import type { RunningClosure } from './closure-context.js';
 import { listOf } from './name-list.js';
 import type { PoolCore } from './pool-core.js';
 import type { PostedTask } from './posted-task.js';
@@ -20,6 +23,8 @@ export class PoolShutdown {
   private readonly awaited = new Set<AwaitedWork>();
   private readonly deadlines: DelayHandle[] = [];
   private readonly reason: TaskloomError;
+  /** Set once the threads have gone. What is left to wait for is what their tear-downs posted. */
+  private afterLateCalls: (() => void) | undefined = undefined;
 
   /** `onDone` gets the error if the time ran out. */
   constructor(
@@ -35,6 +40,7 @@ export class PoolShutdown {
     if (this.isOver) return;
     this.isDraining &&= drain;
     pool.start();
+    if (hasWarnings) pool.awaiting?.labelAll();
     pool.collect();
     if (timeoutMs < Infinity)
       this.deadlines.push(
@@ -58,7 +64,21 @@ export class PoolShutdown {
     this.endIfIdle();
   }
 
-  /** 1. Refuse new posts, except undelayed 'block' ones. */
+  /**
+   * Lets `task` in if its poster is waited for, and so may be waiting for it. A running 'skip' task passes that on
+   * only once, or one that posts its own successor would never end. A closure is found without being named.
+   */
+  notePost(task: PostedTask, poster?: PostedTask): void {
+    if (this.blocks(task)) return;
+    poster ??= (shared.currentTask as RunningClosure | undefined)?.task;
+    if (hasWarnings) poster ??= this.pool.awaiting?.current();
+    if (poster?.runner.pool !== this.pool || poster.shutdownBehavior === 'continue') return;
+    if (poster.has(Flag.EndsLine)) task.flags |= Flag.Observed;
+    else if (!this.isOver)
+      task.flags |= poster.shutdownBehavior === 'block' ? Flag.Blocks : Flag.Blocks | Flag.EndsLine;
+  }
+
+  /** 1. Refuse new posts, except undelayed 'block' ones. While the threads end, only their tear-downs can post. */
   admits(task: PostedTask, isDelayed: boolean): boolean {
     return (!this.isOver || task.has(Flag.FromTearDown)) && !isDelayed && this.blocks(task);
   }
@@ -98,7 +118,7 @@ export class PoolShutdown {
   /** 5. Stop what is left, and end the threads. Their output came ahead of their results, so none is lost. */
   private end(error: Error | undefined): void {
     const { pool } = this;
-    if (this.isOver) return;
+    if (this.isOver) return this.afterLateCalls?.();
     this.isOver = true;
     this.isDraining = false;
     pool.collect();
@@ -109,11 +129,15 @@ export class PoolShutdown {
       dropWaitingTasks(runner, reason, () => true);
     }
     for (const task of this.liveTasks()) task.runner.abort(task, State.Stopped, reason);
+    this.awaited.clear();
 
     void this.endThreads(error !== undefined).then(() => {
-      for (const deadline of this.deadlines) deadline.cancel();
-      pool.errors.flush();
-      this.onDone(error);
+      this.afterLateCalls = () => {
+        for (const deadline of this.deadlines) deadline.cancel();
+        pool.errors.flush();
+        this.onDone(error);
+      };
+      if (error || this.awaited.size === 0) this.afterLateCalls();
     });
   }
 

@@ -1,6 +1,6 @@
 import type { AsyncContext } from '../host/host.js';
-import type { Delay, DelayEntry } from '../scheduler/delay-manager.js';
-import type { FifoTaskQueue, QueueLinks } from '../scheduler/fifo-task-queue.js';
+import type { Delay, DelayEntry } from '../scheduler/delay-queue.js';
+import type { LinkedQueue, QueueLinks } from '../scheduler/linked-queue.js';
 import { hasBrand } from '../task/brand.js';
 import { cancelledError } from '../task/errors.js';
 import { internalKey, shared } from '../task/shared-state.js';
@@ -9,11 +9,12 @@ import { Flag, Place, State, STATUSES } from '../task/task-state.js';
 import type { Outcome, TaskHandle, TaskInfo, TaskStatus } from '../task/task-types.js';
 import type { TaskBody } from '../task/thread-call.js';
 import { Rank, type ResolvedTraits, type ShutdownBehavior, withTraits } from '../task/traits.js';
+import { hasWarnings } from '../task/warning.js';
 import type { Barrier } from './barrier.js';
 import { type Continuation, isAdoption, noteReadOfThen, settleAll } from './continuation.js';
-import type { Ticket } from './gate.js';
 import type { Carrier } from './lane.js';
 import type { Resumption } from './loop-lane.js';
+import { isPolledByReact, noteReadOfStatus } from './react-use.js';
 import type { Retry } from './retry.js';
 import type { RunnerCore } from './runner-core.js';
 import type { TaskSource } from './task-source.js';
@@ -45,9 +46,7 @@ export class TaskExtras {
   controller: AbortController | undefined;
   /** Why the signal fired, if that was before the task ended. */
   abortReason: unknown;
-  unsubscribe: (() => void) | undefined;
   timeout: Delay | undefined;
-  ticket: Ticket | undefined;
   /** Its latest yield. */
   resumption: Resumption | undefined;
   /** Callbacks that wait for this task and every older one of its runner. */
@@ -80,10 +79,10 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
   result: unknown = undefined;
   extras: TaskExtras | undefined = undefined;
 
-  /** While Delayed, its index in the heap. While Sent, its number on `thread`. */
+  /** While Delayed, its index in the heap. While Sent, its number on `thread`. While a closure awaits, its index among those that do. */
   slot = -1;
   thread: Carrier<PostedTask> | undefined = undefined;
-  queuedIn: FifoTaskQueue<PostedTask> | undefined = undefined;
+  queuedIn: LinkedQueue<PostedTask> | undefined = undefined;
   queuePrevious: PostedTask | undefined = undefined;
   queueNext: PostedTask | undefined = undefined;
   /** Its neighbours among the live tasks of its runner. */
@@ -136,6 +135,7 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
   }
 
   get shutdownBehavior(): ShutdownBehavior {
+    if (this.has(Flag.Blocks)) return 'block';
     return this.spec.shutdownBehavior ?? this.runner.settings.traits.shutdownBehavior;
   }
 
@@ -146,6 +146,7 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
   get status(): TaskStatus {
     // A thread does not announce every start, so look.
     this.thread?.collect();
+    if (hasWarnings) noteReadOfStatus(this);
     return STATUSES[this.state];
   }
 
@@ -241,6 +242,11 @@ export class PostedTask<T = unknown> implements TaskHandle<T>, QueueLinks<Posted
 
 function then(this: PostedTask, onCompleted: Continuation['resolve'], onRejected: Continuation['reject']): unknown {
   if (isAdoption(onCompleted, onRejected)) return this.continueWith(onCompleted, onRejected);
+  // On a server React asks again in a microtask, which would freeze the process before it has printed the warning.
+  if (hasWarnings && this.hasEnded && isPolledByReact(this, onCompleted !== undefined && onCompleted === onRejected))
+    return new Promise<void>((wake) => this.runner.pool.host.nextTurn(wake))
+      .then(() => this as never)
+      .then(onCompleted, onRejected);
   return new Promise<never>((resolve, reject) => this.continueWith(resolve, reject)).then(onCompleted, onRejected);
 }
 

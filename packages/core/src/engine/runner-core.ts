@@ -1,6 +1,6 @@
 import type { AsyncContext } from '../host/host.js';
-import { FifoTaskQueue } from '../scheduler/fifo-task-queue.js';
-import { onAbort } from '../task/abort-subscription.js';
+import { LinkedQueue } from '../scheduler/linked-queue.js';
+import { subscribe, unsubscribe } from '../task/abort-subscription.js';
 import { quote, TaskloomError } from '../task/errors.js';
 import { shared } from '../task/shared-state.js';
 import type { TaskSpec } from '../task/task-spec.js';
@@ -10,6 +10,7 @@ import { hasWarnings } from '../task/warning.js';
 import type { Barrier } from './barrier.js';
 import { Gate } from './gate.js';
 import type { Lane, WorkerLane } from './lane.js';
+import { LateSelfWaits } from './late-self-wait.js';
 import { LiveTasks } from './live-tasks.js';
 import { makeRoomFor } from './overflow.js';
 import type { PoolCore } from './pool-core.js';
@@ -18,7 +19,7 @@ import { releaseWatchers } from './release-watchers.js';
 import { Retry } from './retry.js';
 import type { RunnerSettings } from './runner-settings.js';
 import type { RunnerWaits } from './runner-waits.js';
-import { notePostBehind } from './self-wait.js';
+import { isHeldBack, notePostBehind } from './self-wait.js';
 import type { TaskSource } from './task-source.js';
 
 /** Whether `error` is only the task giving way to its signal. */
@@ -44,17 +45,20 @@ export class RunnerCore {
   /** How many tasks wait for their next attempt. They are live, and neither queued nor active. */
   backingOff = 0;
   readonly live = new LiveTasks();
-  readonly delayed = new FifoTaskQueue<PostedTask>();
+  readonly delayed = new LinkedQueue<PostedTask>();
   readonly gate: Gate;
   waits: RunnerWaits | undefined = undefined;
   repeats: Set<{ stop(): void }> | undefined = undefined;
   /** The thread of a SingleThreadTaskRunner, once it has needed one. */
   ownLane: WorkerLane<PostedTask> | undefined = undefined;
   hasReportedRefusal = false;
+  /** It is in the middle of dropping a task to make room. */
+  isDropping = false;
   /** Its index among the pool's busy runners. */
   busyIndex = -1;
   /** How many tasks and waiters it has. The pool knows the runner only while there are some. */
   private holds = 0;
+  private lateSelfWaits: LateSelfWaits | undefined = undefined;
 
   constructor(
     readonly pool: PoolCore,
@@ -83,7 +87,9 @@ export class RunnerCore {
   }
 
   letGo(): void {
-    if (--this.holds === 0) this.pool.removeBusy(this);
+    if (--this.holds > 0) return;
+    this.pool.removeBusy(this);
+    if (hasWarnings) this.lateSelfWaits = void this.lateSelfWaits?.stop();
   }
 
   laneFor(task: PostedTask): Lane<PostedTask> {
@@ -113,12 +119,13 @@ export class RunnerCore {
 
   submitAt(task: PostedTask, dueAt: number | undefined): void {
     const { pool } = this;
+    pool.shutdown?.notePost(task);
     if (this.settings.isShutDown || pool.shutdown?.admits(task, dueAt !== undefined) === false)
       return this.refuse(task);
     const { signal } = task.spec;
     if (signal !== undefined) {
       if (signal.aborted) return this.drop(task, State.Cancelled, signal.reason);
-      task.needExtras().unsubscribe = onAbort(signal, () => task.cancel(signal.reason));
+      subscribe(signal, task);
     }
     if (hasWarnings && shared.currentTask !== undefined) notePostBehind(task);
     if (dueAt === undefined) return this.join(task, true);
@@ -159,13 +166,13 @@ export class RunnerCore {
   /** The task's own code starts, or did so at `startedAt` on a thread. */
   begin(task: PostedTask, startedAt?: number): void {
     const { pool } = this;
-    task.source.begin(task);
     this.gate.begin(task);
     task.flags |= Flag.Begun;
     this.queued--;
     this.active++;
     pool.queued--;
     pool.active++;
+    task.source.begin(task);
     this.waits?.offerRoom();
     if (task.isAbandoned) return;
     task.state = State.Running;
@@ -261,11 +268,11 @@ export class RunnerCore {
       pool.errors.noteFailure(task);
     }
     pool.announce(task);
-    const { extras } = task;
+    const { extras, spec } = task;
+    if (spec.signal !== undefined) unsubscribe(spec.signal, task);
     if (extras === undefined) return;
     extras.timeout?.cancel();
-    extras.unsubscribe?.();
-    extras.timeout = extras.unsubscribe = undefined;
+    extras.timeout = undefined;
     extras.watchers?.forEach((watcher) => watcher.onEnded?.(task));
     if (task.place === Place.Gone) this.finish(task);
   }
@@ -294,6 +301,7 @@ export class RunnerCore {
 
   private join(task: PostedTask, isNew: boolean): void {
     const { pool } = this;
+    if (task.source.admits?.(task) === false) return;
     const isFull = this.queued >= this.settings.maxQueued || pool.queued >= pool.settings.maxQueued;
     if (isFull && !makeRoomFor(task)) return;
     task.flags |= Flag.Joined;
@@ -304,6 +312,8 @@ export class RunnerCore {
     pool.shutdown?.waitFor(task);
     if (isNew) pool.announce(task);
     task.source.add(task);
+    if (hasWarnings && this.active > 0 && pool.awaiting?.tasks.length && isHeldBack(task))
+      (this.lateSelfWaits ??= new LateSelfWaits(this)).noteHeldPost();
   }
 
   private uncount(task: PostedTask): void {

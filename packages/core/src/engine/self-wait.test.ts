@@ -193,6 +193,69 @@ describe('G14 under maxConcurrency', () => {
   });
 });
 
+describe('G14 a wait that begins after the first await', () => {
+  const inner = () => {};
+  const viaHelper = async (handle: PromiseLike<unknown>) => await handle;
+  const WAYS: [string, (handle: TaskHandle<unknown>) => PromiseLike<unknown>][] = [
+    ['an await', (handle) => handle],
+    ['a helper', viaHelper],
+    ['Promise.all', (handle) => Promise.all([handle, 1])],
+    ['a chain', (handle) => handle.then(String).finally(() => {})],
+    ['a promise of its own', (handle) => new Promise((resolve, reject) => handle.then(resolve, reject))],
+  ];
+  const RUNNERS: [string, number, () => TaskRunner | KeyedTaskRunner][] = [
+    ['a sequence', 1, () => createTaskRunner()],
+    ['a key', 1, () => new KeyedTaskRunner()],
+    ['every place of a key', 2, () => new KeyedTaskRunner({ maxConcurrencyPerKey: 2 })],
+    ['every place of a runner', 2, () => new ParallelTaskRunner({ maxConcurrency: 2 })],
+  ];
+
+  describe.each(RUNNERS)('on %s', (_, places, create) => {
+    const open = () => {
+      const runner = create();
+      const post = (task: any): TaskHandle<unknown> =>
+        runner instanceof KeyedTaskRunner ? runner.postTask('key', task) : runner.postTask(task);
+      return { runner, post };
+    };
+
+    test.each(WAYS)('through %s, gets one warning after 5 s', async (_, wait) => {
+      const warnings: any[] = [];
+      await using time = new Timeline({ onError: (error) => warnings.push(error) });
+      const { runner, post } = open();
+      const outer = async ({ sleep }: any) => {
+        await sleep(10);
+        await wait(post(inner));
+      };
+      for (let count = 0; count < places; count++) post(outer).catch(() => {});
+      await time.pass(5009);
+      expect(warnings).toEqual([]);
+      await time.pass(1);
+      await time.pass(0);
+      expect(warnings.map(({ message }) => message)).toEqual([expect.stringMatching(/"outer".*"inner".*deadlock/)]);
+      post(inner).catch(() => {});
+      await time.pass(60_000);
+      expect(warnings).toHaveLength(1);
+      runner.shutdown();
+    });
+
+    test('is not suspected of slow tasks, whose posts others await, and leaves those waits as they were', async () => {
+      await using time = new Timeline();
+      const { post } = open();
+      const slow = async ({ sleep }: any) => {
+        await sleep(10);
+        post(inner).catch(() => {});
+        await sleep(20_000);
+      };
+      for (let count = 0; count < places; count++) post(slow);
+      await time.pass(20);
+      const elsewhere = time.pool.postTask(async ({ sleep }) => (await sleep(1), await post(() => 'a')));
+      const results = Promise.all([elsewhere, viaHelper(post(() => 'b'))]);
+      await time.finish();
+      expect([await results, time.now]).toEqual([['a', 'b'], 20_010]);
+    });
+  });
+});
+
 describe('G14 as the process exits', () => {
   const run = (code: string) => {
     const prelude = `const { createTaskRunner, KeyedTaskRunner, ParallelTaskRunner } = require('taskloom');

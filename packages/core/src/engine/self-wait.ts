@@ -7,14 +7,15 @@ import type { RunningClosure } from './closure-context.js';
 import { listOf } from './name-list.js';
 import type { PoolCore } from './pool-core.js';
 import type { PostedTask } from './posted-task.js';
+import type { TaskSource } from './task-source.js';
 
-const WARN_AFTER_MS = 5000;
+export const WARN_AFTER_MS = 5000;
 
-const isHeldBack = ({ place }: PostedTask): boolean => place === Place.InSequence || place === Place.AtGate;
+export const isHeldBack = ({ place }: PostedTask): boolean => place === Place.InSequence || place === Place.AtGate;
 
 /** Whether `holder` can be in the way of a later task of its runner. */
 const mayHoldBack = ({ source, runner }: PostedTask): boolean =>
-  source.isSequence || runner.settings.maxConcurrency < Infinity;
+  source.places < Infinity || runner.settings.maxConcurrency < Infinity;
 
 /** Remembers `task` if a closure that may be in its way is posting it. */
 export function notePostBehind(task: PostedTask): void {
@@ -38,14 +39,23 @@ function awaitedBehind(holder: PostedTask): PostedTask[] {
   return holder.extras?.postedBehind?.filter((task) => isHeldBack(task) && task.has(Flag.Observed)) ?? [];
 }
 
+const begunOf = (source: TaskSource): PostedTask[] =>
+  source.runner.live.list().filter((task) => task.source === source && task.has(Flag.Begun));
+
 function look(holder: PostedTask): void {
+  holder.extras!.suspicion = undefined;
+  checkForSelfWait(holder);
+}
+
+/** `holder` has had its turn for a while, and has posted behind itself. */
+export function checkForSelfWait(holder: PostedTask): void {
   const { gate } = holder.runner;
   const extras = holder.extras!;
-  extras.suspicion = undefined;
   extras.postedBehind = extras.postedBehind!.filter((task) => task.place < Place.Ready);
   const { source } = holder;
-  const isInOwnWay = source.isSequence && awaitedBehind(holder).some((task) => task.source === source);
-  const holders = isInOwnWay ? [holder] : gate.isFull ? gate.holders : [];
+  const isInOwnWay = source.places < Infinity && awaitedBehind(holder).some((task) => task.source === source);
+  const ofSource = !isInOwnWay ? [] : source.isSequence ? [holder] : begunOf(source);
+  const holders = ofSource.length >= source.places ? ofSource : gate.isFull ? gate.holders : [];
   if (holders.includes(holder) && holders.every((task) => awaitedBehind(task).length > 0))
     warnOfSelfWait(`After ${WARN_AFTER_MS / 1000} s`, holders, holders.flatMap(awaitedBehind));
   else if (extras.postedBehind.some((task) => task.place === Place.Delayed && task.has(Flag.Observed)))

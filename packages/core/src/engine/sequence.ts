@@ -1,4 +1,4 @@
-import { FifoTaskQueue } from '../scheduler/fifo-task-queue.js';
+import { LinkedQueue } from '../scheduler/linked-queue.js';
 import { invalidState, quote } from '../task/errors.js';
 import { Flag, Place } from '../task/task-state.js';
 import { Rank } from '../task/traits.js';
@@ -11,18 +11,18 @@ import { TaskSource } from './task-source.js';
  * tasks behind it may follow it there, since a thread keeps their order by itself.
  */
 export class Sequence extends TaskSource {
-  private readonly queue = new FifoTaskQueue<PostedTask>();
+  protected readonly queue = new LinkedQueue<PostedTask>();
   /** How many queued tasks have each rank, shifted by one: those that rely on the runner's come first. */
   private readonly rankCounts: number[] = [0, 0, 0, 0];
   /** The leader and its followers. */
   private offered = 0;
-  private leader: PostedTask | undefined = undefined;
+  protected leader: PostedTask | undefined = undefined;
   private running: PostedTask | undefined = undefined;
   /** The newest task that a thread waits for. That thread waits for every leader until then too. */
   private awaited: PostedTask | undefined = undefined;
 
-  override get isSequence(): boolean {
-    return true;
+  override get places(): number {
+    return 1;
   }
 
   override get runningTask(): PostedTask | undefined {
@@ -47,7 +47,11 @@ export class Sequence extends TaskSource {
 
   override release(task: PostedTask, wasOffered: boolean): void {
     if (this.awaited === task) this.awaited = undefined;
-    if (!wasOffered) return;
+    if (wasOffered) this.passOn(task);
+  }
+
+  /** An offered task is no longer in the way of the next. */
+  protected passOn(task: PostedTask): void {
     if (this.running === task) this.running = undefined;
     if (this.leader === task) this.leader = undefined;
     if (--this.offered > 0) return;

@@ -9,6 +9,9 @@ import type { RunnerCore } from './runner-core.js';
  * in no order; a Sequence offers one at a time.
  */
 export class TaskSource {
+  /** It offers its next task when the last has begun, so a thread must tell of each start. */
+  declare readonly awaitsStarts?: boolean;
+
   constructor(
     readonly runner: RunnerCore,
     protected ownFacade: RemoteTaskRunner | undefined,
@@ -19,8 +22,13 @@ export class TaskSource {
     return this.ownFacade!;
   }
 
+  /** How many of its tasks may be under way at once. */
+  get places(): number {
+    return Infinity;
+  }
+
   get isSequence(): boolean {
-    return false;
+    return this.places === 1;
   }
 
   /** In a sequence, the task whose code is under way. */
@@ -30,6 +38,9 @@ export class TaskSource {
 
   /** A task has been posted, and may yet be delayed or refused. */
   retain(): void {}
+
+  /** A task is about to join the runner. False if the source has no room, and has ended it. */
+  admits?(task: PostedTask): boolean;
 
   /** A task has joined the runner. */
   add(task: PostedTask): void {

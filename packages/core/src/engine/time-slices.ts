@@ -3,6 +3,10 @@ import { Rank } from '../task/traits.js';
 
 const RESOLVED: Promise<void> = /* @__PURE__ */ Promise.resolve();
 
+/** Reading the clock costs about as much as running a closure, so after quick ones it is skipped a few times. */
+const MAX_SKIPPED_READS = 3;
+const QUICK_MS = 0.01;
+
 /**
  * Gives the pool its time on the event loop (G6). A slice opens with a turn of the loop and lasts
  * `sliceMs`. Within it the work goes on in steps, each a microtask: so the promise reactions that a step
@@ -16,10 +20,16 @@ export class TimeSlices {
   private isAwake = false;
   private hasBookedTurn = false;
   private wantsAnotherStep = false;
+  private lastRead = -1;
+  private readsToSkip = 0;
+  /** The slice began when the page had nothing else to do, or had had its way for `starvationMs`. */
+  private isIdleTurn = false;
+  private hasBookedIdleTurn = false;
 
   /** `step` returns whether it has left work undone that another step could do. */
   constructor(
     private readonly host: Host,
+    private readonly maxIdleWaitMs: number,
     private readonly step: () => boolean,
   ) {}
 
@@ -36,6 +46,28 @@ export class TimeSlices {
     this.endsAt = -1;
   }
 
+  /** Whether the slice has time left. If not, it is closed. */
+  goesOn(): boolean {
+    if (this.readsToSkip-- <= 0) {
+      const now = this.host.now();
+      this.readsToSkip = now - this.lastRead < QUICK_MS ? MAX_SKIPPED_READS : 0;
+      this.lastRead = now;
+      if (now >= this.endsAt) this.close();
+    }
+    return this.endsAt >= 0;
+  }
+
+  /** Whether best-effort closures, with no others ready, must first let the page's own tasks run. */
+  givesWay(): boolean {
+    if (this.isIdleTurn || !this.host.idleTurn) return false;
+    if (!this.hasBookedIdleTurn)
+      this.host.idleTurn(() => {
+        this.hasBookedIdleTurn = false;
+        this.open(true);
+      }, this.maxIdleWaitMs);
+    return (this.hasBookedIdleTurn = true);
+  }
+
   /**
    * Whether a closure of `rank` may run now. Within a slice ranks only rise (G3): what a more urgent closure has set
    * off, such as the rest of its own code or its caller's next post, may be any number of microtasks away, and only a
@@ -48,23 +80,25 @@ export class TimeSlices {
   }
 
   private bookTurn(): void {
-    if (!this.hasBookedTurn) this.host.nextTurn(this.open);
+    if (!this.hasBookedTurn)
+      this.host.nextTurn(() => {
+        this.hasBookedTurn = false;
+        this.open(false);
+      });
     this.hasBookedTurn = true;
   }
 
-  private readonly open = (): void => {
-    this.hasBookedTurn = false;
+  private open(isIdleTurn: boolean): void {
+    this.isIdleTurn = isIdleTurn;
     this.isAwake = true;
     this.floor = Rank.None;
+    this.readsToSkip = 0;
+    this.lastRead = -1;
     this.endsAt = this.host.now() + this.host.sliceMs;
     this.takeStep();
-  };
+  }
 
-  private readonly resume = (): void => {
-    if (this.host.now() < this.endsAt) return this.takeStep();
-    this.close();
-    this.bookTurn();
-  };
+  private readonly resume = (): void => (this.goesOn() ? this.takeStep() : this.bookTurn());
 
   private readonly runStep = (): void => {
     this.wantsAnotherStep = this.step();

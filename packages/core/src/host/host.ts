@@ -11,6 +11,14 @@ export interface AsyncContext {
   runInAsyncScope<A>(callback: (argument: A) => void, thisArgument: undefined, argument: A): void;
 }
 
+/** Finds what awaits the running code, without having followed it there. */
+export interface AwaitChains {
+  /** Marks a promise that has no reactions, and will get no others. */
+  label(promise: Promise<void>, label: number): void;
+  /** The label of the promise at the far end of the awaits and `then`s that wait for the running microtask. */
+  currentLabel(): number | undefined;
+}
+
 /** All that the scheduler needs from a platform: Node, a browser, or the virtual one of the tests. */
 export interface Host {
   /** How long the pool may keep the event loop to itself. With 0, each closure gets a turn of its own. */
@@ -26,8 +34,13 @@ export interface Host {
   /** Calls back once timers, I/O and rendering have had a turn. Holds the process open until then. */
   nextTurn(callback: () => void): void;
 
-  /** Calls back whenever the process has nothing left to do, until the result is called. Not on a page. */
-  beforeExit?(callback: () => void): () => void;
+  /** Calls back once the program's other tasks have run, or after `maxWaitMs`. Only where the platform has priorities. */
+  idleTurn?(callback: () => void, maxWaitMs: number): void;
+
+  /** Calls back whenever the process has nothing left to do. Not on a page. */
+  beforeExit?(callback: () => void): void;
+  /** Not on a page. */
+  readonly awaits?: AwaitChains;
 
   captureContext(): AsyncContext | undefined;
   /** Runs `callback` in nobody's async context. */

@@ -18,6 +18,7 @@ const RUNNER_OPTIONS: OptionNames<RunnerOptions> = {
   rateLimit: 'interval intervalCap limiter',
   'timeoutMs on each post': 'timeout',
   'the method pause': 'autoStart',
+  'it on a KeyedTaskRunner': 'maxConcurrencyPerKey maxQueuedPerKey',
 };
 const CONCURRENCY = 'maxConcurrency concurrency maxConcurrent limit';
 const SEQUENCE_OPTIONS: OptionNames<RunnerOptions> = {

@@ -1,6 +1,7 @@
 import { checkChoice } from '../task/argument-checks.js';
 import { PRIORITIES, Rank, type TaskTraits } from '../task/traits.js';
-import { FifoTaskQueue, linksOf, popUpTo, type QueueEntry } from './fifo-task-queue.js';
+import { FifoTaskQueue, popUpTo } from './fifo-task-queue.js';
+import type { QueueEntry } from './linked-queue.js';
 
 export function rankOfTraits({ priority = 'user-visible' }: Readonly<TaskTraits>): Rank {
   return PRIORITIES.indexOf(checkChoice('priority', priority, PRIORITIES));
@@ -8,11 +9,12 @@ export function rankOfTraits({ priority = 'user-visible' }: Readonly<TaskTraits>
 
 /** The most urgent entry first, and the oldest among equals, in constant time. */
 export class PriorityTaskQueue<T extends QueueEntry = QueueEntry> {
-  /**
-   * Indexed by rank.
-   * @internal
-   */
-  readonly levels: readonly FifoTaskQueue<T>[] = [new FifoTaskQueue(), new FifoTaskQueue(), new FifoTaskQueue()];
+  /** Indexed by rank. */
+  private readonly levels: readonly FifoTaskQueue<T>[] = [
+    new FifoTaskQueue(),
+    new FifoTaskQueue(),
+    new FifoTaskQueue(),
+  ];
 
   /** How many entries wait. */
   get size(): number {
@@ -25,8 +27,7 @@ export class PriorityTaskQueue<T extends QueueEntry = QueueEntry> {
     return this.topRank === Rank.None;
   }
 
-  /** @internal */
-  get topRank(): Rank {
+  private get topRank(): Rank {
     let rank = Rank.UserBlocking;
     while (rank !== Rank.None && this.levels[rank].isEmpty) rank--;
     return rank;
@@ -61,23 +62,11 @@ export class PriorityTaskQueue<T extends QueueEntry = QueueEntry> {
 
   /** False if the entry is not in this queue. */
   remove(entry: T): boolean {
-    const rank = this.rankOf(entry);
-    return rank !== Rank.None && this.levels[rank].remove(entry);
+    return this.levels.some((level) => level.remove(entry));
   }
 
   /** Drops every entry. */
   clear(): void {
     for (const level of this.levels) level.clear();
-  }
-
-  /**
-   * The level that holds `entry`, which for the head of a sequence may be above its own priority.
-   * @internal
-   */
-  rankOf(entry: T): Rank {
-    const { queuedIn } = linksOf(entry);
-    let rank = Rank.UserBlocking;
-    while (rank !== Rank.None && this.levels[rank] !== queuedIn) rank--;
-    return rank;
   }
 }

@@ -1,29 +1,34 @@
-interface Subscribers {
-  readonly callbacks: Set<() => void>;
-  readonly listener: () => void;
+/** A task is its own subscriber, so that sharing a signal costs it one entry in a set. */
+export interface AbortSubscriber {
+  cancel(reason: unknown): unknown;
 }
 
-const subscribersOf = /* @__PURE__ */ new WeakMap<AbortSignal, Subscribers>();
+const subscribersOf = /* @__PURE__ */ new WeakMap<AbortSignal, Set<AbortSubscriber> & { listener: () => void }>();
 
 /**
- * Calls back when `signal` fires, and returns the way to unsubscribe. Any number of subscribers share
- * one listener, which goes with the last of them: no leak warning, and no linear search to remove one.
+ * Any number of subscribers share one listener, which goes with the last of them: no leak warning, and no linear
+ * search to remove one.
  */
+export function subscribe(signal: AbortSignal, subscriber: AbortSubscriber): void {
+  if (subscribersOf.get(signal)?.add(subscriber)) return;
+  const subscribers = new Set([subscriber]);
+  const listener = (): void => subscribers.forEach((each) => each.cancel(signal.reason));
+  subscribersOf.set(signal, Object.assign(subscribers, { listener }));
+  signal.addEventListener('abort', listener, { once: true });
+}
+
+export function unsubscribe(signal: AbortSignal, subscriber: AbortSubscriber): void {
+  const subscribers = subscribersOf.get(signal);
+  if (!subscribers?.delete(subscriber) || subscribers.size > 0) return;
+  subscribersOf.delete(signal);
+  signal.removeEventListener('abort', subscribers.listener);
+}
+
+/** Calls back when `signal` fires, and returns the way to unsubscribe. */
 export function onAbort(signal: AbortSignal, callback: () => void): () => void {
-  let subscribers = subscribersOf.get(signal);
-  if (subscribers === undefined) {
-    const callbacks = new Set<() => void>();
-    subscribers = { callbacks, listener: () => callbacks.forEach((each) => each()) };
-    subscribersOf.set(signal, subscribers);
-    signal.addEventListener('abort', subscribers.listener, { once: true });
-  }
-  const { callbacks, listener } = subscribers;
-  callbacks.add(callback);
-  return () => {
-    if (!callbacks.delete(callback) || callbacks.size > 0) return;
-    subscribersOf.delete(signal);
-    signal.removeEventListener('abort', listener);
-  };
+  const subscriber = { cancel: () => callback() };
+  subscribe(signal, subscriber);
+  return () => unsubscribe(signal, subscriber);
 }
 
 /**
@@ -37,16 +42,14 @@ export function abortableWait(
   if (signal === undefined) return new Promise(start);
   return new Promise((resolve, reject) => {
     if (signal.aborted) return reject(signal.reason);
-    const unsubscribe = onAbort(signal, () => {
-      undo?.();
-      fail(signal.reason);
-    });
     const fail = (error: unknown): void => {
-      unsubscribe();
+      unsubscribe(signal, subscriber);
       reject(error);
     };
+    const subscriber = { cancel: (reason: unknown) => (undo?.(), fail(reason)) };
+    subscribe(signal, subscriber);
     const undo = start(() => {
-      unsubscribe();
+      unsubscribe(signal, subscriber);
       resolve();
     }, fail);
   });

@@ -13,7 +13,7 @@ export type OptionNames<T> = { readonly [K in keyof T & string]-?: string } & {
 type Names = Readonly<Record<string, string>>;
 
 /** Keys may come from data, so only this many of a table's strangers are looked at and remembered. */
-const MOST_STRANGERS = 1000;
+const MAX_STRANGERS = 1000;
 
 const strangersOf = /* @__PURE__ */ new WeakMap<Names, Set<string>>();
 
@@ -29,7 +29,7 @@ export function checkOptions<T>(name: string, options: T, names: Names): T {
 
 function meetStranger(key: string, names: Names): void {
   const met = strangersOf.get(names) ?? new Set();
-  if (met.has(key) || met.size > MOST_STRANGERS || key.length > 50) return;
+  if (met.has(key) || met.size > MAX_STRANGERS || key.length > 50) return;
   strangersOf.set(names, met.add(key));
   const meant = Object.keys(names).find((name) =>
     [name, ...names[name].split(' ')].some((word) => word && isSlip(stem(key), stem(word))),

@@ -38,7 +38,7 @@ export function backoffAfter(
 ): number {
   // The power stays finite, since 0 times Infinity is no number.
   const ms = Math.min(backoffMs * 2 ** Math.min(attempt - 1, 64), maxBackoffMs);
-  return jitter ? ms * (1 - Math.random() / 2) : ms;
+  return jitter ? ms - Math.floor((Math.random() * ms) / 2) : ms;
 }
 
 /** Whether `error` is a PermanentError. Its mark is an own field, since that crosses between threads and a symbol does not. */

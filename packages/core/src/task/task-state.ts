@@ -69,6 +69,13 @@ export const enum Flag {
   Suspected = 1 << 17,
   /** It is a run of a repeating task. */
   Repeats = 1 << 18,
+  /** It has a turn under a limit and has not begun, so a more urgent task may take that. Times its rank plus one. */
+  Ticket = 1 << 19,
+  TicketBits = 3 << 19,
+  /** It counts as 'block', since a task that a shutdown waits for has need of it (G12). */
+  Blocks = 1 << 21,
+  /** That task was told to stop, so what this one posts is not admitted in its turn. */
+  EndsLine = 1 << 22,
   /** Its outcome is only passed on, to another thread or a store, so this thread need not know its classes. */
   Relayed = 1 << 24,
   /** A worker's tear-down has posted it, so a shutdown that has come to ending the workers still admits it. */

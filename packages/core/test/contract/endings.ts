@@ -20,6 +20,16 @@ export function endingContract(rig: Rig, subject: Subject, kind: Kind): void {
     expect([rig.stage.started, await heard()]).toEqual([['a', 'a', 'a'], [['a', 'a failed']]]);
   });
 
+  test('G20 endless retries end with a cancel', async () => {
+    const runner = await subject.create(rig);
+    const retry = { attempts: Infinity, maxBackoffMs: 1, jitter: true };
+    const handle = runner.postTask(task('a', 'throws'), { retry });
+    await until(() => rig.stage.started.length > 3);
+    handle.cancel();
+    await runner.waitIdle();
+    expect([handle.status, await heard()]).toEqual(['cancelled', []]);
+  });
+
   test('G7 each task ends once, in one final status', async () => {
     const runner = await subject.create(rig);
     const statuses: Record<string, TaskStatus[]> = {};

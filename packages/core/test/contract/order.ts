@@ -1,4 +1,5 @@
 import { createTaskRunner, type Task } from 'taskloom';
+import { keyContract } from './keys.js';
 import type { Rig } from './rig.js';
 import type { Kind } from './stage.js';
 import type { Subject } from './subjects.js';
@@ -12,6 +13,8 @@ export function orderContract(rig: Rig, subject: Subject, kind: Kind): void {
   const isClosure = kind === 'closure';
   const task = (label: string) => rig.stage.task(kind, label);
   const held = (label: string) => rig.stage.held(kind, label);
+
+  if (subject.name === 'KeyedTaskRunner' && isClosure) keyContract(rig, kind);
 
   /** Lets `post` queue its tasks before any can start, and gives the order in which they then do. */
   async function startOrder(post: () => PromiseLike<unknown>[]): Promise<string[]> {

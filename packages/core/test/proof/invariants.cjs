@@ -39,6 +39,11 @@ function readTrace(run) {
 
 const started = (tasks) => tasks.filter((task) => task.start > 0).sort((a, b) => a.start - b.start);
 const tasksOf = (run, runner) => run.attempts.filter((task) => task.runner === runner);
+const placesOf = (runner) => runner?.options.maxConcurrencyPerKey ?? 1;
+/** Whether a shutdown lets it start: it is 'block', or a closure that the shutdown waits for has posted it. */
+const mayOutlast = (task) =>
+  task.shutdownBehavior === 'block' ||
+  (task.wasPostedInShutdown && (task.poster.shutdownBehavior !== 'continue' || mayOutlast(task.poster)));
 const weightOf = (tasks) => tasks.reduce((sum, task) => sum + task.weight, 0);
 const rankAt = (task, tick) => RANKS[task.priority ?? task.runner.priority.during(tick)[0]];
 /** The highest priority at which a task can have competed: its own, or that of one behind it in its sequence. */
@@ -89,11 +94,17 @@ function eachEndingHasItsCause({ tasks, poolState, program, isVirtual }) {
       const mayBeLate = !isVirtual || ['both', 'handle'].includes(task.where) || behavior.sleepMs >= timeoutMs;
       claim(timeoutMs !== undefined && task.start > 0 && mayBeLate, 'G8: timed out early', task);
     } else if (status === 'stopped' && error.code === 'ERR_QUEUE_FULL') {
-      claim((runner.options.maxQueued ?? program.pool.maxQueued) && !task.start, 'Overflowed wrongly', task);
+      claim(
+        (runner.options.maxQueued ?? runner.options.maxQueuedPerKey ?? program.pool.maxQueued) && !task.start,
+        'Overflowed wrongly',
+        task,
+      );
     } else if (status === 'stopped') {
       const [stateAtPost] = poolState.during(task.postedAt);
       const isOwed = task.shutdownBehavior === 'block' || poolState.value === 'draining';
-      const isSafe = poolState.value === 'open' || (isOwed && stateAtPost === 'open' && !task.delayMs);
+      const isAdmitted =
+        (isOwed && stateAtPost === 'open') || (task.poster?.shutdownBehavior === 'block' && stateAtPost === 'closed');
+      const isSafe = poolState.value === 'open' || (isAdmitted && !task.delayMs);
       claim(error.code === 'ERR_RUNNER_CLOSED' && (runner.closed.value || !isSafe), 'G12: stopped wrongly', task);
     }
   }
@@ -104,11 +115,8 @@ function retriesFollowTheirRule({ tasks, poolState }) {
     const { retry, attempts, status } = task;
     attempts.slice(1).forEach((attempt, before) => {
       claim(attempts[before].end < attempt.start, 'Attempts overlapped', task);
-      claim(
-        attempt.startMs >= attempts[before].startMs + retry.backoffMs * 2 ** before,
-        'A backoff was cut short',
-        task,
-      );
+      const waitMs = Math.min(retry.backoffMs * 2 ** before, retry.maxBackoffMs ?? Infinity) / (retry.jitter ? 2 : 1);
+      claim(attempt.startMs >= attempts[before].startMs + waitMs, 'A backoff was cut short', task);
     });
     const owed = retry.when === false ? 1 : retry.attempts;
     const isOpen = poolState.value === 'open' && !task.runner.closed.value;
@@ -124,6 +132,21 @@ function sequencesKeepOrder({ runners, isVirtual }) {
     (a.index < b.index && (a.delayMs ?? 0) <= (b.delayMs ?? 0)) || (isVirtual && a.dueAtMs < b.dueAtMs);
   for (const sequence of runners.flatMap((runner) => runner.sequences)) {
     const order = started(sequence);
+    const places = placesOf(sequence[0]?.runner);
+    if (places > 1) {
+      eachOverlap(
+        order,
+        (task) => task.start,
+        (task, others) => claim(others.length < places, 'Over maxConcurrencyPerKey', task),
+      );
+      // A thread notes its start a little after it has told the pool.
+      const firsts = order.filter((task) => task.attempts[0] === task && (isVirtual || task.where !== 'thread'));
+      for (const task of firsts) {
+        const overtaken = firsts.find((later) => later.start > task.start && mustPrecede(later, task));
+        if (overtaken) claim(false, 'A key started out of order', overtaken, task);
+      }
+      continue;
+    }
     order.forEach((task, position) => {
       const previous = order[position - 1];
       if (previous) claim(previous.end < task.start, 'G2: overlapped', previous, task);
@@ -143,7 +166,7 @@ function nothingStartsWhileBarred({ attempts, poolState }) {
     claim(!(task.cancelledAt < task.claimableFrom), 'G18: started after its cancel', task);
     claim(!isPaused, 'Started during a pause', task);
     claim(!isClosed, 'Started on a closed runner', task);
-    claim(task.shutdownBehavior === 'block' || !isAlways(poolState, 'closed'), 'G12: started after shutdown', task);
+    claim(mayOutlast(task) || !isAlways(poolState, 'closed'), 'G12: started after shutdown', task);
   }
 }
 
@@ -192,6 +215,7 @@ function urgentClosuresGoFirst({ attempts: tasks, program, isVirtual }) {
   const isUnhindered = ({ runner, delayMs, retry, sequence = [] }) =>
     !delayMs &&
     !retry &&
+    placesOf(runner) === 1 &&
     runner.rate.spans.every((span) => span.value === Infinity) &&
     runner.limit.spans.every((span) => span.value === Infinity) &&
     runner.paused.spans.every((span) => !span.value) &&

@@ -51,6 +51,7 @@ class ProgramRun {
   #controller = new AbortController();
   #isWindingUp = false;
   #nextIndex = 0;
+  #runningClosure;
 
   constructor(program) {
     this.program = program;
@@ -64,6 +65,7 @@ class ProgramRun {
     this.runners = this.program.runners.map(({ kind, options: given, rateCount, perMs = 1 }) => {
       const options = kind === 'pool' ? {} : { ...given, rateLimit: rateCount && { count: rateCount, perMs } };
       if (kind !== 'parallel' && kind !== 'keyed') delete options.maxConcurrency;
+      if (kind !== 'keyed') for (const name of ['maxConcurrencyPerKey', 'maxQueuedPerKey']) delete options[name];
       return {
         kind,
         options,
@@ -180,6 +182,8 @@ class ProgramRun {
     const retry = where === 'handle' ? undefined : options.retry;
     const index = this.#nextIndex;
     const task = { ...options, retry, index, runner, key, sequence, signal, behavior, inside, where };
+    task.poster = this.#runningClosure;
+    task.wasPostedInShutdown = task.poster !== undefined && this.poolState.value === 'closed';
     this.#nextIndex += retry?.attempts ?? 1;
     this.tasks.push(task);
     sequence?.push(task);
@@ -197,6 +201,9 @@ class ProgramRun {
       !(runner.options.maxQueued && runner.real.stats().queued > runner.options.maxQueued + runner.retrying),
       'A queue grew past maxQueued',
     );
+    const isWaiting = (each) => each.handle?.status === 'scheduled' && !each.delayMs && !each.retry;
+    if (runner.options.maxQueuedPerKey)
+      assert(sequence.filter(isWaiting).length <= runner.options.maxQueuedPerKey, 'A key grew past maxQueuedPerKey');
     const retrying = this.runners.reduce((sum, each) => sum + each.retrying, 0);
     if (this.program.pool.maxQueued)
       assert(
@@ -229,6 +236,7 @@ class ProgramRun {
     return (context) => {
       const attempt = this.trace.noteAttempt(index);
       this.trace.noteStart(index + attempt);
+      this.#runningClosure = task;
       try {
         if (attempt === 0) for (const step of task.inside ?? []) this.take(step);
         // Only to the same key or a higher one, so that no two keys wait for each other.
@@ -237,6 +245,7 @@ class ProgramRun {
       } catch (error) {
         this.faults.push(error);
       }
+      this.#runningClosure = undefined;
       if (where === 'closure') return act(context, index, attempt, behavior);
       this.trace.noteEnd(index + attempt);
       return where === 'handle' ? task.inner.handle : work.run(index, behavior, attempt);

@@ -24,11 +24,21 @@ const runner = record({
     priority: seldom(2, priority),
     maxConcurrency: seldom(2, few),
     maxQueued: seldom(6, integer({ min: 1, max: 12 })),
+    maxConcurrencyPerKey: seldom(2, constantFrom(2, 3, Infinity)),
+    maxQueuedPerKey: seldom(3, integer({ min: 1, max: 6 })),
     overflow: constantFrom('reject', 'drop-oldest'),
   }),
   /** Its rate limit, whenever it has one. */
   perMs: few,
   rateCount: seldom(7, rateCount),
+});
+
+const retry = record({
+  attempts: few,
+  backoffMs: nat(3),
+  maxBackoffMs: seldom(3, nat(3)),
+  jitter: seldom(4, constant(true)),
+  when: seldom(6, fc.boolean()),
 });
 
 function step(longestBurst, depth) {
@@ -55,7 +65,7 @@ function step(longestBurst, depth) {
       mayBlock: seldom(12, constant(true)),
       shutdownBehavior: seldom(4, constantFrom('block', 'continue')),
       weight: seldom(4, integer({ min: 2, max: 3 })),
-      retry: seldom(4, record({ attempts: few, backoffMs: nat(3), when: seldom(6, fc.boolean()) })),
+      retry: seldom(4, retry),
     }),
     hasSignal: seldom(6, constant(true)),
     // What the first closure of the burst does when it runs.

@@ -1,8 +1,11 @@
 import type { Host } from '../host.js';
 
 // Taken now, so that fake timers installed later cannot stall a real pool.
-const { setTimeout, clearTimeout, performance, scheduler } = globalThis as typeof globalThis & {
-  scheduler?: { postTask?(callback: () => void): Promise<void> };
+const { setTimeout, clearTimeout, performance } = globalThis;
+
+/** The platform's own. A polyfill has no such class, and taskloom's would book our turn on a pool that waits for it. */
+const { scheduler } = ('Scheduler' in globalThis ? globalThis : {}) as {
+  scheduler?: { postTask(callback: () => void, options?: { priority: 'background' }): Promise<void> };
 };
 
 /** A browser fires a longer timeout at once. */
@@ -28,10 +31,22 @@ export const host: Host = {
     return { cancel: () => clearTimeout(timeout), keepAlive() {} };
   },
 
-  // Always at the default priority, whatever the pool's tasks have. At a higher one a busy pool would hold
-  // up timers and frames, and at a lower one any other busy script would hold up the pool.
-  nextTurn: (callback) =>
-    typeof scheduler?.postTask === 'function' ? void scheduler.postTask(callback) : nextTurnByMessage(callback),
+  // At the default priority even for urgent tasks: at a higher one, a busy pool would hold up timers and frames.
+  nextTurn: (callback) => (scheduler ? void scheduler.postTask(callback) : nextTurnByMessage(callback)),
+
+  idleTurn:
+    scheduler &&
+    ((callback, maxWaitMs) => {
+      let isPending = true;
+      const first = (): void => {
+        timer.cancel();
+        if (!isPending) return;
+        isPending = false;
+        callback();
+      };
+      const timer = host.setTimer(first, maxWaitMs);
+      void scheduler.postTask(first, { priority: 'background' });
+    }),
 
   captureContext: () => undefined,
   runDetached: (callback) => callback(),

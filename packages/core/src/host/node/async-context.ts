@@ -44,8 +44,11 @@ export function captureContext(): AsyncContext {
   return hasNoStores() ? EMPTY_CONTEXT : new AsyncResource('taskloom');
 }
 
+/** Serves until the program's first store, which it may be left holding. */
+const scopeWithoutStores = new AsyncResource('taskloom');
+
 /** Always in a scope, which confines the program's first enterWith() too. */
 export function runDetached(callback: () => void): void {
-  if (hasNoStores()) runInChild(callback, undefined);
+  if (hasNoStores()) scopeWithoutStores.runInAsyncScope(callback);
   else runInRoot(callback, undefined);
 }

@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 import timers from 'node:timers';
 import type { Host } from '../host.js';
 import { captureContext, runDetached } from './async-context.js';
+import { awaitChains } from './await-chains.js';
 import { usableParallelism } from './parallelism.js';
 
 // Taken now, so that fake timers installed later cannot stall a real pool.
@@ -9,9 +10,6 @@ const { setTimeout, clearTimeout, setImmediate } = timers;
 
 /** Node fires a longer timeout at once, with a warning. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-
-/** They share one listener, since Node warns of a leak at eleven. */
-let exitCallbacks: Set<() => void> | undefined;
 
 export const host: Host = {
   sliceMs: 5,
@@ -29,11 +27,8 @@ export const host: Host = {
   // An immediate set from inside another waits for the loop's next round, so timers and I/O come first.
   nextTurn: (callback) => void setImmediate(callback),
 
-  beforeExit(callback) {
-    if (exitCallbacks === undefined) process.on('beforeExit', () => exitCallbacks!.forEach((each) => each()));
-    (exitCallbacks ??= new Set()).add(callback);
-    return () => void exitCallbacks!.delete(callback);
-  },
+  beforeExit: (callback) => void process.on('beforeExit', callback),
+  awaits: awaitChains,
 
   captureContext,
   runDetached,
