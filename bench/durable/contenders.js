@@ -16,6 +16,7 @@ const taskloom = {
     return {
       post: (task, value, key) => runner.postTask(tasks[task](value), { key }),
       untilDone: (handle) => handle.result(),
+      counts: () => runner.counts(),
       close: () => runner.close(),
     };
   },
@@ -67,7 +68,9 @@ const graphile = {
     };
   },
   /** At its fastest: it locks 500 jobs ahead into a local queue, and completes them in batches. */
-  async prepareWorker(url, concurrency) {
+  async prepareWorker(url, held) {
+    // It holds those 500 however many it runs at once.
+    const concurrency = Math.min(held, 64);
     const worker = { localQueue: { size: 500 }, completeJobBatchDelay: 0, failJobBatchDelay: 0 };
     return (name) => {
       const tasks = Object.entries(functions).map(([task, call]) => [`${name}-${task}`, (job) => void call(job.value)]);

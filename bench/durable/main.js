@@ -1,4 +1,4 @@
-// Prints the table of docs/durable.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=5] [--only=TITLE]
+// Prints the table of docs/durable-stores.md. Usage: npm run bench:durable -- [redis|postgres] [--rounds=5] [--only=TITLE]
 import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -70,6 +70,7 @@ for (const kind of kinds) {
     'Posting, 128 at a time': { ...empty, workers: 0, concurrency: 128 },
     'Empty tasks, 16 at a time': { ...empty, workers: 1, concurrency: 16 },
     '6,000 empty tasks, 64 at a time': { ...empty, count: 6000, workers: 1, concurrency: 64 },
+    '20,000 empty tasks, 500 at a time': { ...empty, count: 20_000, workers: 1, concurrency: 500 },
     'Empty tasks, 128 at a time': { ...empty, workers: 1, concurrency: 128 },
     'The same, 2 workers': { ...empty, workers: 2, concurrency: 128 },
     'Empty tasks on 64 keys': { ...empty, workers: 1, concurrency: 16, keys: 64 },

@@ -1,59 +1,38 @@
 // Times an operator's calls on a queue of a million tasks: 70% completed, 10% failed and 20% waiting, half with keys.
 // Usage: node --import tsx bench/durable/million.js redis|postgres [count]
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Redis } from 'ioredis';
 import pg from 'pg';
-import { ThreadPool, threadModule } from 'taskloom';
+import { threadModule } from 'taskloom';
 import { DurableTaskRunner, DurableWorker } from 'taskloom/durable';
 import { startServer } from '../../packages/durable/test/servers.ts';
 
 const [kind, count = 1_000_000] = process.argv.slice(2);
-if ((kind !== 'redis' && kind !== 'postgres') || !(count >= 20))
-  throw new Error('Expected redis or postgres, and a count');
+if ((kind !== 'redis' && kind !== 'postgres') || !(count >= 50_000))
+  throw new Error('Expected redis or postgres, and a count from 50,000');
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 const tasks = threadModule(new URL('./tasks.cjs', import.meta.url), { name: 'tasks' });
-const COPIES = Math.floor(count / 20) - 1;
 
-// Twenty real tasks are copied inside the store. On Redis that leaves the copies out of the index, as an upgrade does.
-const COPY_ON_REDIS = `
-  local lane, id = string.match(KEYS[1], '^(.*:)(task.*)$')
-  local fields, finishedOn = redis.call('HGETALL', KEYS[1]), redis.call('HGET', KEYS[1], 'finishedOn')
-  for n = 1, ARGV[1] do
-    local copy = 'task-' .. redis.sha1hex(id .. n)
-    redis.call('HSET', lane .. copy, unpack(fields))
-    redis.call('HDEL', lane .. copy, 'ending')
-    if finishedOn then redis.call('ZADD', lane .. 'completed', finishedOn - n, copy)
-    elseif lane:find('#main') then redis.call('ZADD', lane .. 'prioritized', 2 * 0x100000000 + n, copy)
-    else redis.call('LPUSH', lane .. 'wait', copy) end
-  end`;
+const BATCH = 10_000;
 
-const COPY_ON_POSTGRES = `
-  SET search_path = taskloom_queues;
-  INSERT INTO job (queue, id, seq, name, state, data, priority, attempts_made, return_value, added_at_ms, finished_at_ms)
-  SELECT queue, 'task-' || md5(id || n), nextval('job_seq'), name, state, data, priority, attempts_made, return_value,
-         added_at_ms, finished_at_ms - n
-  FROM generate_series(1, ${COPIES}) AS n, job WHERE id LIKE 'task-%'`;
-
+/** Through the public calls, so that the store holds what it would. A worker runs them as services, which is quickest. */
 async function fill(runner, url) {
-  const post = (task, index) => runner.postTask(task, { key: index % 2 ? `key ${index}` : undefined });
-  const pool = new ThreadPool({ workers: 1 });
-  const worker = new DurableWorker('million', { url, modules: [tasks], pool, onError() {} });
-  for (let index = 0; index < 16; index++) {
-    await (await post(index < 2 ? tasks.fail() : tasks.echo(index), index)).result().catch(() => {});
+  const services = { tasks: { echo() {}, fail: () => Promise.reject('As asked') } };
+  const worker = new DurableWorker('million', { url, services, concurrency: 500, onError() {} });
+  for (let from = 0; from < count; from += BATCH) {
+    if (from >= 0.8 * count) await worker.close();
+    const post = (_, index) =>
+      runner.postTask(index % 8 === 0 ? tasks.fail() : tasks.echo(index), {
+        key: index % 2 ? `key ${index}` : undefined,
+      });
+    const handles = await Promise.all(Array.from({ length: BATCH }, post));
+    if (from < 0.8 * count) await Promise.all(handles.slice(-2).map((handle) => handle.result()));
   }
-  await Promise.all([worker.close(), pool.shutdown()]);
-  for (let index = 16; index < 20; index++) await post(tasks.echo(index), index);
-  if (kind === 'redis') {
-    const redis = new Redis(url);
-    for (const key of await redis.keys('taskloom:million#*:task-*')) await redis.eval(COPY_ON_REDIS, 1, key, COPIES);
-    return redis.disconnect();
-  }
+  if (kind === 'redis') return;
+  await time('counts(), before a vacuum', () => runner.counts());
   const client = new pg.Client(url);
   await client.connect();
-  await client.query(COPY_ON_POSTGRES);
-  await time('counts(), before autovacuum has come by', () => runner.counts());
-  await client.query('VACUUM ANALYZE job');
+  await client.query('VACUUM ANALYZE taskloom_queues.job');
   await client.end();
 }
 
@@ -68,12 +47,11 @@ const server = await startServer(kind, () => (kind === 'redis' ? { appendonly: '
 const [runner, other] = ['million', 'other'].map((name) => new DurableTaskRunner(name, { url: server.url }));
 try {
   await fill(runner, server.url);
-  await time('The first counts()', () => runner.counts());
-  await time('The first page of scheduled', () => runner.list({ status: 'scheduled' }));
   await time('counts()', () => runner.counts());
   for (const status of ['failed', 'completed', 'scheduled', 'cancelled', undefined]) {
-    await time(`A page of ${status ?? 'all'}`, () => runner.list({ status, after: '8' }));
+    await time(`A page of ${status ?? 'all'}`, () => runner.list({ status, after: '0' }));
   }
+  await time('A page of one key', () => runner.list({ key: 'key 1' }));
   await other.get('connect');
   let [isOver, slowestMs] = [false, 0];
   const posting = (async () => {

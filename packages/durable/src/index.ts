@@ -2,7 +2,9 @@
  * Thread tasks that survive a restart and run on any machine, and schedules that are kept in a database.
  * @module taskloom/durable
  */
-export { reportProgress } from './execution/progress.js';
+export { currentDurableTask, reportProgress, type CurrentDurableTask } from './execution/current-attempt.js';
+export { PermanentError } from './execution/permanent-error.js';
+export type { QueueLimits } from './queue/limits.js';
 export type { QueueOptions } from './queue/queue-options.js';
 export { DurableTaskRunner } from './runner/durable-task-runner.js';
 export type { DurableTaskHandle, DurableTaskInfo, DurableTaskOptions } from './runner/durable-task.js';

@@ -14,7 +14,7 @@ describeOnEachStore('deploys and restarts', (server) => {
     ['a module that loads', moduleAt('absent.cjs')],
     ['threads that start', work],
   ])('a worker that lacks %s leaves its tasks to another, with their attempts and order', async (lack, module) => {
-    const queue = testQueue(server, { partitions: 4 });
+    const queue = testQueue(server);
     const { log, lines } = journal();
     const runner = queue.runner();
     const keys = ['a', 'b', 'c', undefined];
@@ -34,7 +34,7 @@ describeOnEachStore('deploys and restarts', (server) => {
   });
 
   test('it works past what it hands back, which keeps its place for a worker that is busy', async () => {
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, gate, open, reaches } = journal();
     const runner = queue.runner();
     queue.worker({ concurrency: 1 });
@@ -51,7 +51,7 @@ describeOnEachStore('deploys and restarts', (server) => {
   });
 
   test("what no live worker can run fails, unless a grace outlasts the wait; a task's own error is no lack", async () => {
-    const [strict, patient, brief] = range(3).map(() => testQueue(server, { partitions: 1 }));
+    const [strict, patient, brief] = range(3).map(() => testQueue(server));
     const gone = strict.worker({ lockMs: 3_600_000 });
     await gone.ready();
     await gone.close();
@@ -71,7 +71,7 @@ describeOnEachStore('deploys and restarts', (server) => {
   });
 
   test.each([undefined, 'k'])('with key %s, a backoff outlasts restarts, clean or not', async (key) => {
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, lines, reaches } = journal();
     const runner = queue.runner();
     const handle = await runner.postTask(work.flaky(log, 'a', 9), {
@@ -104,7 +104,7 @@ describeOnEachStore('deploys and restarts', (server) => {
   });
 
   test.each(['gated', 'stubborn'])('a %s task that a close cuts short has not lost its worker', async (name) => {
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, gate, open, lines, reaches } = journal();
     const runner = queue.runner();
     const handle = await runner.postTask(work[name](log, 'a', gate), { key: 'k' });
@@ -119,7 +119,7 @@ describeOnEachStore('deploys and restarts', (server) => {
   });
 
   test('a task that kills its process fails alone, and frees its key', async () => {
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, lines } = journal();
     const runner = queue.runner();
     // They take long enough to die with the killer whenever they start beside it.

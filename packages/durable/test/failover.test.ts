@@ -39,7 +39,7 @@ describeOn('redis', 'a failover', () => {
   test('when the primary is demoted and its address leads to the new one, posts, work and waits go on', async () => {
     const { primary, replica, oldAdmin, newAdmin, caughtUp } = await replicatedPair();
     const address = await movableAddress(primary);
-    const queue = testQueue(address, { partitions: 2 });
+    const queue = testQueue(address);
     const { log, gate, open, reaches } = journal();
     const runner = queue.runner();
     queue.worker();
@@ -66,7 +66,7 @@ describeOn('redis', 'a failover', () => {
     const watcher = redisAdmin(sentinel);
     await eventually(async () => expect(await watcher.call('SENTINEL', 'REPLICAS', 'main')).toHaveLength(1));
     const connection = { sentinels: [{ host: '127.0.0.1', port: sentinel.port }], name: 'main', password: PASSWORD };
-    const queue = testQueue({ url: 'redis://' }, { partitions: 2, connection, storeTimeoutMs: 60_000 });
+    const queue = testQueue({ url: 'redis://' }, { connection, storeTimeoutMs: 60_000 });
     const { log, lines } = journal();
     const runner = queue.runner();
     for (let count = 0; count < 2; count++) queue.worker({ lockMs: 3000 });
@@ -99,7 +99,7 @@ describeOn('redis', 'a failover', () => {
 describeOn('postgres', 'a failover', (server) => {
   test('sessions that have turned read-only are replaced', async () => {
     const admin = await postgresAdmin(server);
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const runner = queue.runner();
     queue.worker();
     await (await runner.postTask(work.echo(1))).result();

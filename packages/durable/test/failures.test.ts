@@ -3,8 +3,9 @@ import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
-import type { DurableTaskHandle } from 'taskloom/durable';
-import { afterTest, describeOnEachStore, eventually, journal, testQueue, work } from './support.js';
+import { Pool } from 'pg';
+import type { DurableTaskHandle, DurableTaskOptions, DurableTaskRunner } from 'taskloom/durable';
+import { afterTest, describeOnEachStore, eventually, isPooled, journal, range, testQueue, work } from './support.js';
 
 /** A way to the server that can go silent, as a broken network does: nothing passes and nothing is closed. */
 async function faultyLink(serverUrl: string) {
@@ -30,7 +31,7 @@ async function faultyLink(serverUrl: string) {
 
 describeOnEachStore('durable tasks under failure', (server, kind) => {
   test('a task that computes for 3 s under a 1 s lock runs once', async () => {
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, lines } = journal();
     await Promise.all([queue.workerProcess({ lockMs: 1000 }), queue.workerProcess({ lockMs: 1000 })]);
     await (await queue.runner().postTask(work.compute(log, 'run', 3000))).result();
@@ -38,7 +39,7 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
   });
 
   test("a killed worker's task runs again before the next of its key", async () => {
-    const queue = testQueue(server, { partitions: 2 });
+    const queue = testQueue(server);
     const { log, gate, open, reaches } = journal();
     const victim = await queue.workerProcess({ lockMs: 2000 });
     const runner = queue.runner();
@@ -53,22 +54,53 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
   });
 
   test('killed workers and restarts of the store lose no acknowledged task and reorder no key', async () => {
-    const queue = testQueue(server, { partitions: 4 });
+    const queue = testQueue(server);
     const { log, lines } = journal();
     const startWorker = () => queue.workerProcess({ lockMs: 3000, concurrency: 3 });
     const workers = await Promise.all([startWorker(), startWorker()]);
-    const runner = queue.runner({ storeTimeoutMs: 1000 });
-    const keys = ['a', 'b', 'c', 'd', 'e', 'f', undefined];
+    const runners = range(3).map(() => queue.runner({ storeTimeoutMs: 1000 }));
+    await eventually(() => runners[0].setLimits({ maxConcurrency: 5, rateLimit: { count: 50, perMs: 200 } }));
+    const app = new Pool({ connectionString: server.url, max: 2 }).on('error', () => {});
+    app.on('connect', (client) => client.on('error', () => {}));
+    afterTest(() => app.end());
+    const rolledBack: string[] = [];
+
+    /** On PostgreSQL every third post is in a transaction, beside one that is rolled back. */
+    async function post(runner: DurableTaskRunner, line: string, index: number, options: DurableTaskOptions) {
+      const task = work.slow(log, line, 5);
+      if (kind === 'redis' || index % 3 > 0) return runner.postTask(task, options);
+      const transaction = await app.connect();
+      try {
+        await transaction.query('BEGIN; SAVEPOINT before');
+        rolledBack.push(`never-${line}`);
+        await runner.postTask(work.note(log, `never-${line}`), { ...options, transaction });
+        await transaction.query('ROLLBACK TO before');
+        const handle = await runner.postTask(task, { ...options, transaction });
+        await transaction.query('COMMIT');
+        return handle;
+      } finally {
+        transaction.release(true);
+      }
+    }
+
+    // Three posters share the key "a". The posts of one key "d" come from each runner in turn.
+    const sources = ['a0', 'a1', 'a2', 'b', 'c', 'd', 'plain', 'timed', 'debounced'];
+    const optionsOf = (source: string): DurableTaskOptions =>
+      ({
+        plain: {},
+        timed: { key: 'b', runAt: new Date(Date.now() + 30) },
+        debounced: { key: 'c', debounce: { key: 'c', ms: 40 } },
+      })[source] ?? { key: source[0] };
     const acknowledged = new Map<string, DurableTaskHandle<unknown>>();
     let isOver = false;
-    const posters = keys.map(async (key) => {
+    const posters = sources.map(async (source, at) => {
       for (let index = 0; !isOver; index++) {
-        const line = `${key} ${index}`;
-        await runner.postTask(work.slow(log, line, 5), { key }).then(
+        const line = `${source} ${index}`;
+        await post(runners[(source === 'd' ? index : at) % 3], line, index, optionsOf(source)).then(
           (handle) => acknowledged.set(line, handle),
-          (error) => expect(error.code).toBe('ERR_STORE_UNAVAILABLE'),
+          (error) => index % 3 > 0 && expect(error.code).toBe('ERR_STORE_UNAVAILABLE'),
         );
-        await sleep(60);
+        await sleep(150);
       }
     });
     const progress = async () => {
@@ -93,17 +125,43 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
 
     await Promise.all([...acknowledged.values()].map((handle) => handle.result()));
     const logged = new Set(lines());
-    expect([...acknowledged.keys()].filter((line) => !logged.has(`${line} end`))).toEqual([]);
+    // A debounced post may have been replaced, and then the result that has just been awaited was its successor's.
+    const lost = [...acknowledged.keys()].filter((line) => !logged.has(`${line} end`) && !line.startsWith('debounced'));
+    expect([lost, rolledBack.filter((line) => logged.has(line))]).toEqual([[], []]);
     const events = lines()
       .map((line) => line.split(' '))
-      .filter(([key, index]) => acknowledged.has(`${key} ${index}`));
-    for (const key of keys.filter(Boolean)) {
-      const order = events.filter((event) => event[0] === key).map((event) => Number(event[1]));
+      .filter(([source, index]) => acknowledged.has(`${source} ${index}`));
+    for (const source of sources.filter((each) => each !== 'plain' && each !== 'timed')) {
+      const order = events.filter((event) => event[0] === source).map((event) => Number(event[1]));
       expect(order.length).toBeGreaterThan(0);
       expect(order).toEqual([...order].sort((a, b) => a - b));
     }
+    // Whoever posted them, a task of the shared key ends only while it is the last to have started.
+    const shared = events.filter(([source]) => source.startsWith('a'));
+    let started: string | undefined;
+    for (const [source, index, what] of shared) {
+      if (what === 'start') started = `${source} ${index}`;
+      else expect(`${source} ${index}`).toBe(started);
+    }
     for (const worker of workers) expect(worker.output()).not.toContain('s3cret');
   }, 240_000);
+
+  test("a killed worker's tasks keep their places under the limits until they have run again", async () => {
+    const queue = testQueue(server);
+    const { log, gate, open, lines, reaches } = journal();
+    const runner = queue.runner();
+    await runner.setLimits({ maxConcurrency: 1, rateLimit: { count: 3, perMs: 3_600_000 } });
+    const victim = await queue.workerProcess({ lockMs: 2000 });
+    for (const task of [work.gated(log, 'A', gate), work.note(log, 'B'), work.note(log, 'C')])
+      await runner.postTask(task);
+    await reaches('A start');
+    await victim.kill();
+    open();
+    const worker = queue.worker({ lockMs: 2000 });
+    await eventually(async () => expect((await runner.counts()).completed).toBeGreaterThan(1));
+    await worker.close();
+    expect(lines()).toEqual(['A start', 'A start', 'A end', 'B']);
+  });
 
   test('with the store down a post rejects; a worker and a waiting result carry on when it returns', async () => {
     const queue = testQueue(server);
@@ -171,20 +229,25 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
     await eventually(() => runner.postTask(work.echo(1)));
   });
 
-  test('a worker that is cut off aborts its keyed task once the lock has lapsed', async () => {
-    const link = await faultyLink(server.url);
-    const queue = testQueue(server, { partitions: 1 });
-    const { log, gate, open, reaches } = journal();
-    queue.worker({ url: link.url, lockMs: 2000 });
-    const handle = await queue.runner().postTask(work.gated(log, 'a', gate), { key: 'k' });
-    await reaches('a start');
-    link.cut();
-    await reaches('a start', 'a end');
-    expect(queue.errors.map(String)).toContainEqual(expect.stringMatching(/lock on task .* was lost/));
-    open();
-    queue.worker({ lockMs: 2000 });
-    await handle.result();
-  });
+  test.each(['with a key', 'under a limit'])(
+    'a worker that is cut off aborts a task %s once its lock has lapsed',
+    async (how) => {
+      const link = await faultyLink(server.url);
+      const queue = testQueue(server);
+      const { log, gate, open, reaches } = journal();
+      queue.worker({ url: link.url, lockMs: 2000 });
+      const runner = queue.runner();
+      if (how === 'under a limit') await runner.setLimits({ maxConcurrency: 9 });
+      const handle = await runner.postTask(work.gated(log, 'a', gate), how === 'with a key' ? { key: 'k' } : {});
+      await reaches('a start');
+      link.cut();
+      await reaches('a start', 'a end');
+      expect(queue.errors.map(String)).toContainEqual(expect.stringMatching(/lock on task .* was lost/));
+      open();
+      queue.worker({ lockMs: 2000 });
+      await handle.result();
+    },
+  );
 
   test('a wrong password is named as the cause, and shows nowhere', async () => {
     const url = new URL(server.url);
@@ -192,7 +255,7 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
     const queue = testQueue({ url: url.href }, { storeTimeoutMs: 3000 });
     const [runner, worker] = [queue.runner(), queue.worker()];
     const error = await runner.postTask(work.echo(1)).catch((error) => error);
-    expect(error.message).toMatch(/WRONGPASS|password authentication failed/);
+    expect(error.message).toMatch(/WRONGPASS|(password|SASL) authentication failed/);
     expect(queue.errors).toHaveLength(1);
     expect(inspect([error, queue.errors, runner, worker], { depth: Infinity, showHidden: true })).not.toContain(
       'hunter2',
@@ -208,7 +271,7 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
       await admin.script('FLUSH').finally(() => admin.disconnect());
       for (const handle of await postTwo()) expect(await handle.status()).toBe('scheduled');
     });
-  } else {
+  } else if (!isPooled) {
     test('a URL may carry server options', async () => {
       const runner = testQueue({ url: `${server.url}?options=-c%20work_mem%3D8MB` }).runner();
       expect(await (await runner.postTask(work.echo(2))).status()).toBe('scheduled');

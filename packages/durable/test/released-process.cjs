@@ -1,13 +1,12 @@
-// The first release, in a process of its own: a runner that does what its parent asks, and a worker if that is asked for.
+// A release, in a process of its own: a runner that does what its parent asks, and a worker if that is asked for.
 const { createRequire } = require('node:module');
 const { join } = require('node:path');
-const { releasedBuild } = require('../../../scripts/released-builds.cjs');
 
-const requireReleased = createRequire(join(releasedBuild(), 'package.json'));
+const { folder, queue, ...shared } = JSON.parse(process.argv[2]);
+const requireReleased = createRequire(join(folder, 'package.json'));
 const { ThreadPool, threadModule } = requireReleased('taskloom');
 const { DurableTaskRunner, DurableWorker } = requireReleased('taskloom/durable');
 
-const { queue, ...shared } = JSON.parse(process.argv[2]);
 const work = threadModule(require.resolve('./work.cjs'), { name: 'work' });
 const runner = new DurableTaskRunner(queue, shared);
 let worker;
@@ -23,9 +22,15 @@ const verbs = {
     worker = new DurableWorker(queue, { ...shared, modules: [work], pool, onError() {}, ...options });
     return worker.ready();
   },
+  pause: () => runner.pause(),
   stop: () => worker.close(),
 };
 
-process.on('message', async ([verb, argument]) => process.send({ answer: await verbs[verb](argument) }));
+process.on('message', ([verb, argument]) =>
+  verbs[verb](argument).then(
+    (answer) => process.send({ answer }),
+    (error) => process.send({ error: String(error) }),
+  ),
+);
 process.once('disconnect', () => process.exit());
 process.send('ready');

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'pg';
 import { ParallelTaskRunner, threadModule } from 'taskloom';
 import { ScheduleStore, type DispatchOptions, type ScheduleDatabase } from 'taskloom/durable';
-import { releasedBuild } from '../../../scripts/released-builds.cjs';
+import { describeRelease } from '../../../test/support/releases.js';
 import { embeddedDatabase } from './embedded-database.js';
 import type { Server } from './servers.js';
 import { afterTest, describeOn, eventually, journal, startChild, testPool, testQueue, work } from './support.js';
@@ -224,12 +224,12 @@ function storeSuite(createDatabase: () => Promise<ScheduleDatabase>) {
     const other = threadModule<any>(join(__dirname, 'work.cjs'), { name: 'other' }) as any;
     const tasks = { foreign: other.note(log, 'foreign'), future: work.now(), plain: work.note(log, 'plain') };
     for (const [name, task] of Object.entries(tasks)) await store.create({ name, task, when: { at: new Date(0) } });
-    await database.query(`UPDATE taskloom_schedules SET task = '{"version":2}' WHERE name = 'future'`);
+    await database.query(`UPDATE taskloom_schedules SET task = '{"version":99}' WHERE name = 'future'`);
     const { errors } = dispatch(store);
     await lastStatus(store, 'plain', 'completed');
     expect(errors.map((error) => error.code).sort()).toEqual(['ERR_INVALID_STATE', 'ERR_NOT_FOUND']);
     const [, future] = await store.list();
-    expect(() => future.task).toThrow(/format version 2/);
+    expect(() => future.task).toThrow(/format version 99/);
     dispatch(store, { modules: [other] });
     await reaches('plain', 'foreign');
   });
@@ -298,38 +298,40 @@ function storeSuite(createDatabase: () => Promise<ScheduleDatabase>) {
     expect(when).toEqual({ at: new Date('2999-01-04T09:00Z') });
   });
 
-  test('what the first release stored and is now refused still fires as it did, and is reported once', async () => {
-    const { database, store } = await setUp();
-    const released = require(join(releasedBuild(), 'dist/node/durable.cjs'));
-    const task = require(join(releasedBuild(), 'dist/node/index.cjs'))
-      .threadModule(join(__dirname, 'work.cjs'), { name: 'work' })
-      .now();
-    const oldStore = await released.ScheduleStore.open(database);
-    const whens = {
-      aws: { cron: '0 12 * 1 ? 1#1', timeZone: 'UTC' },
-      long: { cron: `${'1,'.repeat(6000)}1 0 1 1 *`, timeZone: 'UTC' },
-      zone: { cron: '0 9 1 1 *', timeZone: 'BST' },
-    };
-    const stored: any[] = [];
-    for (const [name, when] of Object.entries(whens)) {
-      await expect(store.create({ name, task: work.now(), when })).rejects.toThrow(RangeError);
-      stored.push(await oldStore.create({ name, task, when }));
-    }
-    const timesOf = (schedules) => schedules.map(({ when, nextRunAt }) => [when, nextRunAt.getTime()]);
-    expect(timesOf(await store.list())).toEqual(timesOf(stored));
+  describeRelease('0.1', 'after', ({ folder }) => {
+    test('what it stored and is now refused still fires as it did, and is reported once', async () => {
+      const { database, store } = await setUp();
+      const released = require(join(folder, 'dist/node/durable.cjs'));
+      const task = require(join(folder, 'dist/node/index.cjs'))
+        .threadModule(join(__dirname, 'work.cjs'), { name: 'work' })
+        .now();
+      const oldStore = await released.ScheduleStore.open(database);
+      const whens = {
+        aws: { cron: '0 12 * 1 ? 1#1', timeZone: 'UTC' },
+        long: { cron: `${'1,'.repeat(6000)}1 0 1 1 *`, timeZone: 'UTC' },
+        zone: { cron: '0 9 1 1 *', timeZone: 'BST' },
+      };
+      const stored: any[] = [];
+      for (const [name, when] of Object.entries(whens)) {
+        await expect(store.create({ name, task: work.now(), when })).rejects.toThrow(RangeError);
+        stored.push(await oldStore.create({ name, task, when }));
+      }
+      const timesOf = (schedules) => schedules.map(({ when, nextRunAt }) => [when, nextRunAt.getTime()]);
+      expect(timesOf(await store.list())).toEqual(timesOf(stored));
 
-    const { errors } = dispatch(store);
-    await eventually(async () => expect(errors).toHaveLength(3));
-    await database.query('UPDATE taskloom_schedules SET next_run_ms = 0');
-    for (const name of Object.keys(whens)) await lastStatus(store, name, 'completed');
-    await store.update('zone', { when: whens.zone, overlap: 'queue' });
-    expect(timesOf(await store.list()).slice(1)).toEqual(timesOf(stored).slice(1));
-    expect((await store.get('aws'))!.nextRunAt!.toISOString()).toMatch(/T\d\d:12:00/);
-    expect(errors.map((error) => error.message)).toEqual([
-      expect.stringMatching(/^Schedule "aws" goes on firing as it did.*AWS's form/),
-      expect.stringMatching(/^Schedule "long" .*too long/),
-      expect.stringMatching(/^Schedule "zone" .*Europe\/London/),
-    ]);
+      const { errors } = dispatch(store);
+      await eventually(async () => expect(errors).toHaveLength(3));
+      await database.query('UPDATE taskloom_schedules SET next_run_ms = 0');
+      for (const name of Object.keys(whens)) await lastStatus(store, name, 'completed');
+      await store.update('zone', { when: whens.zone, overlap: 'queue' });
+      expect(timesOf(await store.list()).slice(1)).toEqual(timesOf(stored).slice(1));
+      expect((await store.get('aws'))!.nextRunAt!.toISOString()).toMatch(/T\d\d:12:00/);
+      expect(errors.map((error) => error.message)).toEqual([
+        expect.stringMatching(/^Schedule "aws" goes on firing as it did.*AWS's form/),
+        expect.stringMatching(/^Schedule "long" .*too long/),
+        expect.stringMatching(/^Schedule "zone" .*Europe\/London/),
+      ]);
+    });
   });
 
   test('tables from a later release are refused', async () => {
@@ -398,13 +400,27 @@ describeOn('postgres', 'stored schedules', (server) => {
     const database = await emptyDatabase(server);
     const { log, gate, open, reaches } = journal();
     const store = await ScheduleStore.open(database);
-    const victim = await startChild('dispatcher-process.cjs', { databaseUrl: database.url, leaseMs: 2500 });
+    const victim = await startChild('dispatcher-process.cjs', { databaseUrl: database.url, leaseMs: HOUR });
     await store.create({ name: 's', task: work.gated(log, 'run', gate), when: { at: new Date(0) } });
     await reaches('run start');
     dispatch(store);
-    await sleep(3000);
+    // Time passes for the lease by a write, so no machine is too slow to renew it.
+    const ageLease = (ms: number) =>
+      database.query(
+        `UPDATE taskloom_schedules SET revision = md5(revision),
+         run = jsonb_set(run, '{leaseEndMs}', to_jsonb((run->>'leaseEndMs')::bigint - $1))`,
+        [ms],
+      );
+    for (let half = 0; half < 3; half++) {
+      await ageLease(HOUR / 2);
+      await eventually(async () => {
+        const { rows } = await database.query(`SELECT run->'leaseEndMs' AS end_ms FROM taskloom_schedules`);
+        expect(rows[0].end_ms).toBeGreaterThan(Date.now() + 0.75 * HOUR);
+      });
+    }
     expect((await store.get('s'))!.lastRun!.status).toBe('running');
     await victim.kill();
+    await ageLease(2 * HOUR);
     await lastStatus(store, 's', 'stopped');
     open();
     await store.fireNow('s');
@@ -414,13 +430,13 @@ describeOn('postgres', 'stored schedules', (server) => {
   for (const kind of ['redis', 'postgres'] as const) {
     describeOn(kind, 'with a durable runner', (queueServer) => {
       overlapSuite(async () => {
-        const queue = testQueue(queueServer, { partitions: 1 });
+        const queue = testQueue(queueServer);
         queue.worker();
         return { database: await emptyDatabase(server), options: () => ({ runner: queue.runner() }) };
       });
 
       test('a dispatcher for other modules leaves a run in the queue alone, past its lease too', async () => {
-        const queue = testQueue(queueServer, { partitions: 1 });
+        const queue = testQueue(queueServer);
         const store = await ScheduleStore.open(await emptyDatabase(server));
         const { log, gate, open, reaches } = journal();
         queue.worker();
@@ -439,7 +455,7 @@ describeOn('postgres', 'stored schedules', (server) => {
 
       test('a dispatcher killed before or after any write neither loses nor doubles the slot', async () => {
         const database = await emptyDatabase(server);
-        const queue = testQueue(queueServer, { partitions: 1 });
+        const queue = testQueue(queueServer);
         const { log, lines } = journal();
         const store = await ScheduleStore.open(database);
         queue.worker();

@@ -1,7 +1,17 @@
 // Real Redis and PostgreSQL servers on loopback, each with a folder and a password of its own.
 import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import {
+  chownSync,
+  existsSync,
+  mkdtempSync,
+  readFileSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -117,9 +127,12 @@ function postgres(programs: string, folder: string, port: number, extra: Setting
   const user = unprivilegedUser();
   if (user) chownSync(folder, user.uid, user.gid);
   const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: 'C' } };
-  writeFileSync(join(folder, 'password'), PASSWORD, { mode: 0o644 });
-  const setup = ['-D', 'data', '-U', 'tester', '-A', 'scram-sha-256', '--pwfile=password', '-E', 'UTF8', '--no-sync'];
-  execFileSync(join(programs, 'initdb'), setup, options);
+  const makeCluster = () => {
+    writeFileSync(join(folder, 'password'), PASSWORD, { mode: 0o644 });
+    const setup = ['-D', 'data', '-U', 'tester', '-A', 'scram-sha-256', '--pwfile=password', '-E', 'UTF8', '--no-sync'];
+    execFileSync(join(programs, 'initdb'), setup, options);
+  };
+  copyOrMake(join(folder, 'data'), `${programs}-${process.getuid?.()}`.replace(/\W/g, '-'), makeCluster);
   const settings = { listen_addresses: '127.0.0.1', port, unix_socket_directories: '', fsync: 'off', ...extra };
   const args = ['-D', 'data', ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])];
   return {
@@ -130,8 +143,25 @@ function postgres(programs: string, folder: string, port: number, extra: Setting
   };
 }
 
-/** A Sentinel that watches `primary` under the name "main", and decides alone. */
-export async function startSentinel(primary: Server): Promise<Server> {
+/** initdb takes seconds, and a copy of what it made does not. */
+function copyOrMake(target: string, name: string, make: () => void): void {
+  const cache = join(process.cwd(), 'node_modules', '.cache', 'taskloom-clusters');
+  const copy = (from: string, to: string) => execFileSync('cp', ['-Rp', from, to]);
+  if (existsSync(join(cache, name))) return void copy(join(cache, name), target);
+  make();
+  mkdirSync(cache, { recursive: true });
+  const draft = join(cache, `${name}-${process.pid}`);
+  copy(target, draft);
+  try {
+    renameSync(draft, join(cache, name));
+  } catch {
+    // Another test process was first.
+    rmSync(draft, { recursive: true });
+  }
+}
+
+/** A Sentinel that watches `primary` under the name "main", and decides alone. With TLS it has the primary's certificate. */
+export async function startSentinel(primary: Server, hasTls = false): Promise<Server> {
   const folder = mkdtempSync(join(tmpdir(), 'taskloom-sentinel-'));
   const [port, file] = [await freePort(), join(folder, 'sentinel.conf')];
   const rules = [
@@ -140,7 +170,10 @@ export async function startSentinel(primary: Server): Promise<Server> {
     'down-after-milliseconds main 2000',
     'failover-timeout main 5000',
   ];
-  writeFileSync(file, ['bind 127.0.0.1', `port ${port}`, ...rules.map((rule) => `sentinel ${rule}`), ''].join('\n'));
+  const [cert, key] = ['cert.pem', 'key.pem'].map((name) => join(primary.folder, name));
+  const tls = [`tls-cert-file ${cert}`, `tls-key-file ${key}`, `tls-ca-cert-file ${cert}`, 'tls-auth-clients no'];
+  const ports = hasTls ? ['port 0', `tls-port ${port}`, 'tls-replication yes', ...tls] : [`port ${port}`];
+  writeFileSync(file, ['bind 127.0.0.1', ...ports, ...rules.map((rule) => `sentinel ${rule}`), ''].join('\n'));
   const start = () => spawn(join(findServer('redis')!, 'redis-server'), [file, '--sentinel', '--dir', folder]);
   return supervise(
     'sentinel',

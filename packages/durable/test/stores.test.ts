@@ -4,7 +4,8 @@ import { chmodSync, chownSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Queue, createPostgresBackend } from 'bullmq';
-import { PASSWORD, startServer, unprivilegedUser, type Server } from './servers.js';
+import { runMigrations as runOldestMigrations } from 'bullmq-oldest';
+import { PASSWORD, startSentinel, startServer, unprivilegedUser, type Server } from './servers.js';
 import {
   afterTest,
   describeOn,
@@ -21,7 +22,7 @@ import {
 
 /** Posts, works and operates through these options. */
 async function expectToWork(url: string, options = {}, value = 'é語😀') {
-  const queue = testQueue({ url }, { partitions: 2, ...options });
+  const queue = testQueue({ url }, options);
   const runner = queue.runner();
   await runner.pause();
   queue.worker();
@@ -55,6 +56,10 @@ function certify(folder: string) {
   if (user) chownSync(key, user.uid, user.gid);
   return { cert, key };
 }
+function tlsOnly(folder: string, port: number) {
+  const { cert, key } = certify(folder);
+  return { port: 0, 'tls-port': port, 'tls-cert-file': cert, 'tls-key-file': key, 'tls-auth-clients': 'no' };
+}
 const authorityOf = ({ folder }: Server) => readFileSync(join(folder, 'cert.pem'));
 
 describeOnEachStore('a store in use', (server, kind) => {
@@ -68,13 +73,13 @@ describeOnEachStore('a store in use', (server, kind) => {
   }
 
   test("a key's order, and the counts, outlast BullMQ's obliterate()", async () => {
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, lines } = journal();
     const runner = queue.runner();
     await Promise.all(range(2).map(() => queue.worker({ concurrency: 4 }).ready()));
     await (await runner.postTask(work.fail({}), { key: 'k' })).result().catch(() => {});
     await runner.postTask(work.echo(1), { delayMs: 1e9 });
-    for (const tag of ['main', '0', 'layout']) await obliterate(`${queue.name}#${tag}`);
+    for (const tag of ['tasks', 'layout']) await obliterate(`${queue.name}#${tag}`);
     const handles = await Promise.all(
       range(20).map((index) => runner.postTask(work.slow(log, `${index}`, 5), { key: 'k' })),
     );
@@ -84,11 +89,8 @@ describeOnEachStore('a store in use', (server, kind) => {
     expect(await runner.list()).toHaveLength(20);
   });
 
-  test.each([
-    [4, undefined],
-    [undefined, 2],
-  ])('emptied under %s partitions, then given %s by a newcomer, it runs all in order', async (before, after) => {
-    const queue = testQueue(server, { partitions: before });
+  test('emptied, then opened by a newcomer, it runs all in order', async () => {
+    const queue = testQueue(server);
     const { log, lines } = journal();
     const veteran = queue.runner();
     const worker = await queue.workerProcess();
@@ -97,7 +99,7 @@ describeOnEachStore('a store in use', (server, kind) => {
     worker.process.kill('SIGSTOP');
     if (kind === 'redis') await redisAdmin(server).flushall();
     else await (await postgresAdmin(server)).query('DROP SCHEMA taskloom_queues CASCADE');
-    const newcomer = queue.runner({ partitions: after });
+    const newcomer = queue.runner();
     const handles = [];
     for (const index of range(40)) {
       const runner = index % 16 < 8 ? newcomer : veteran;
@@ -109,7 +111,6 @@ describeOnEachStore('a store in use', (server, kind) => {
       const ofKey = (index: number) => index % 8 === key;
       expect(lines().map(Number).filter(ofKey)).toEqual(range(40).filter(ofKey));
     }
-    await eventually(() => expect(worker.output()).toContain('made anew'));
   });
 
   test('posters that race with one id and different keys store one task', async () => {
@@ -154,7 +155,7 @@ describeOnEachStore('a store in use', (server, kind) => {
 describeOn('redis', 'setting up a store', (server) => {
   test('a worker that starts on a full server sweeps it, recovers what a dead worker held, and drains it', async () => {
     const admin = redisAdmin(server);
-    const queue = testQueue(server, { partitions: 1 });
+    const queue = testQueue(server);
     const { log, gate, open, reaches } = journal();
     const runner = queue.runner({ storeTimeoutMs: 3000 });
     const victim = await queue.workerProcess({ lockMs: 2000 });
@@ -195,11 +196,30 @@ describeOn('redis', 'setting up a store', (server) => {
     expect(await refusalAt(withLogin(server.url, 'mute:word'))).toMatchObject({ code: 'ERR_INVALID_STATE', message });
   });
 
+  test("a URL's parameters have their types", async () => {
+    await expectToWork(`${server.url}?connectTimeout=5000&keepAlive=1000&family=4&noDelay=false&tls=false`);
+  });
+
+  test('TLS to a server without it is named as the cause', async () => {
+    const error = await refusalAt(server.url.replace('redis:', 'rediss:'), { storeTimeoutMs: 1000 });
+    expect(error.message).toContain('If the server does not speak TLS, use redis://');
+  });
+
+  test('through Sentinel, TLS is used with the sentinels and with the server', async () => {
+    const secure = await startServer('redis', tlsOnly);
+    afterTest(() => secure.remove());
+    const sentinel = await startSentinel(secure, true);
+    afterTest(() => sentinel.remove());
+    const connection = { sentinels: [{ host: '127.0.0.1', port: sentinel.port }], name: 'main', password: PASSWORD };
+    const tls = { ca: authorityOf(secure) };
+    for (const url of ['redis://', 'rediss://']) await expectToWork(url, { connection: { ...connection, tls } });
+    expect((await refusalAt('rediss://', { connection, storeTimeoutMs: 3000 })).message).toMatch(
+      /TLS is used with the sentinels too/,
+    );
+  });
+
   test('a private authority is given beside the URL', async () => {
-    const secure = await startServer('redis', (folder, port) => {
-      const { cert, key } = certify(folder);
-      return { port: 0, 'tls-port': port, 'tls-cert-file': cert, 'tls-key-file': key, 'tls-auth-clients': 'no' };
-    });
+    const secure = await startServer('redis', tlsOnly);
     afterTest(() => secure.remove());
     const url = secure.url.replace('redis:', 'rediss:');
     await expectToWork(url, { connection: { tls: { ca: authorityOf(secure) } } });
@@ -237,6 +257,35 @@ describeOn(
       await admin.query('BEGIN; LOCK taskloom_queues.migration, taskloom_queues.job IN ACCESS SHARE MODE');
       for (const url of [owner, guest]) await expectToWork(url);
       expect((await admin.query('SELECT is_called FROM alterations')).rows).toEqual([{ is_called: false }]);
+    });
+
+    test('a schema of the oldest BullMQ is used as it is, and one that lacks more says how to migrate it', async () => {
+      await (await postgresAdmin(server)).query(`CREATE DATABASE older`);
+      const admin = await postgresAdmin({ url: inDatabase('older') });
+      await runOldestMigrations(admin as any, 'taskloom_queues');
+      await admin.query(`
+        CREATE ROLE visitor LOGIN PASSWORD 'word';
+        GRANT USAGE ON SCHEMA taskloom_queues TO visitor;
+        GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA taskloom_queues TO visitor;
+        GRANT USAGE ON ALL SEQUENCES IN SCHEMA taskloom_queues TO visitor`);
+      const visitor = withLogin(inDatabase('older'), 'visitor:word');
+      for (const url of [visitor, inDatabase('older')]) await expectToWork(url);
+      expect((await admin.query('SELECT max(version) FROM taskloom_queues.migration')).rows).toEqual([{ max: 11 }]);
+
+      await admin.query('DELETE FROM taskloom_queues.migration WHERE version = 11');
+      const message = expect.stringMatching(/version 10 of 11.*permission denied.*a role that owns the schema/);
+      expect(await refusalAt(visitor)).toMatchObject({ code: 'ERR_INVALID_STATE', message });
+    });
+
+    test('an error of programming in the driver is no outage: a post rejects at once, and a worker ends', async () => {
+      // What pg 8.7 does with a socket that it does not know.
+      const connection = { stream: () => ({ once: () => ({}), destroy() {} }) };
+      const queue = testQueue(server, { connection, storeTimeoutMs: 600_000 });
+      const failure = { reason: 'driver-failed', message: expect.stringMatching(/is not a function.*pg 8.9/) };
+      await expect(queue.runner().postTask(work.echo(1))).rejects.toMatchObject(failure);
+      const worker = queue.worker();
+      await eventually(() => expect(worker.ready()).rejects.toMatchObject({ code: 'ERR_RUNNER_CLOSED' }));
+      expect(queue.errors).toMatchObject([failure]);
     });
 
     test.each(['LATIN1', 'SQL_ASCII'])('a %s database holds any text', async (encoding) => {

@@ -9,7 +9,16 @@ import { Redis } from 'ioredis';
 import { Client } from 'pg';
 import { ThreadPool, threadModule } from 'taskloom';
 import { DurableTaskRunner, DurableWorker, type DurableWorkerOptions, type QueueOptions } from 'taskloom/durable';
-import { findServer, howToInstall, startServer, type ExtraSettings, type Server, type ServerKind } from './servers.js';
+import { describeUnlessMissing } from '../../../test/support/requirement.js';
+import {
+  findServer,
+  howToInstall,
+  startPgBouncer,
+  startServer,
+  type ExtraSettings,
+  type Server,
+  type ServerKind,
+} from './servers.js';
 
 export const work = threadModule<any>(join(__dirname, 'work.cjs'), { name: 'work' }) as any;
 
@@ -22,6 +31,9 @@ export function afterTest(cleanup: () => unknown): void {
   cleanups.push(cleanup);
 }
 
+/** other-setups.js sets it: then only PostgreSQL is tested, and through PgBouncer in transaction mode. */
+export const isPooled = process.env.TASKLOOM_TEST_SETUP === 'pooled';
+
 /** A suite with a server of its own. Without the server it is skipped, except under CI, where it fails. */
 export function describeOn(
   kind: ServerKind,
@@ -29,24 +41,38 @@ export function describeOn(
   suite: (server: Server) => void,
   extra?: ExtraSettings,
 ): void {
-  const isSkipped = !findServer(kind) && !process.env.CI;
-  if (isSkipped) process.stderr.write(`Skipping "${title}": ${howToInstall(kind)}\n`);
-  (isSkipped ? describe.skip : describe)(`${title}, on ${kind}`, () => {
+  if (isPooled && kind !== 'postgres') return;
+  describeUnlessMissing(findServer(kind) ? undefined : howToInstall(kind), `${title}, on ${kind}`, () => {
     const server = {} as Server;
-    beforeAll(async () => void Object.assign(server, await startServer(kind, extra)));
+    beforeAll(async () => {
+      const started = await startServer(kind, extra);
+      Object.assign(server, isPooled ? inFrontOf(started, await startPgBouncer(started, 'transaction', 8)) : started);
+    });
     beforeEach(() => server.start());
     afterAll(() => server.remove?.());
     suite(server);
   });
 }
 
+/** The two crash and start together. */
+function inFrontOf(server: Server, pooler: Server): Server {
+  return {
+    ...pooler,
+    start: () => server.start().then(pooler.start),
+    crash: () => pooler.crash().then(server.crash),
+    remove: () => pooler.remove().then(server.remove),
+  };
+}
+
 export function describeOnEachStore(title: string, suite: (server: Server, kind: ServerKind) => void): void {
   for (const kind of ['redis', 'postgres'] as const) describeOn(kind, title, (server) => suite(server, kind));
 }
 
+export type Contract = (store: { url: string }, kind: ServerKind | 'embedded') => void;
+
 /** Repeats a check until it stops throwing. */
-export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + 45_000; ; await sleep(20)) {
+export async function eventually<T>(check: () => T | Promise<T>, withinMs = 45_000): Promise<T> {
+  for (const deadline = Date.now() + withinMs; ; await sleep(20)) {
     try {
       return await check();
     } catch (error) {
@@ -149,6 +175,20 @@ export function testQueue({ url }: { url: string }, queueOptions: Partial<QueueO
       afterTest(() => worker.close({ timeoutMs: 0 }));
       return worker;
     },
+    /** In another process, if the store can have one. */
+    async workerElsewhere() {
+      await (url.startsWith('memory:') ? this.worker().ready() : this.workerProcess());
+    },
     workerProcess: (options = {}) => startChild('worker-process.cjs', { queue: name, ...shared, ...options }),
   };
 }
+
+/** What a test opens by hand, and so decides when: a promise, and the function that resolves it. */
+export function latch() {
+  let open!: () => void;
+  const opened = new Promise<void>((resolve) => (open = resolve));
+  return { open, opened };
+}
+
+/** Makes tasks for the service that a worker is given as `app`. */
+export const app = threadModule<any>('app', { name: 'app' }) as any;

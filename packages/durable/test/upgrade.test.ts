@@ -1,7 +1,7 @@
-// The first release, as it was shipped, on one queue with today's code.
+// The releases, as they were shipped, still running when today's code opens their queue.
 import { once } from 'node:events';
-import { threadModule } from 'taskloom';
-import { releasedBuild } from '../../../scripts/released-builds.cjs';
+import { describeEachRelease, describeRelease } from '../../../test/support/releases.js';
+import { dumpQueue } from './queue-dumps.js';
 import {
   describeOnEachStore,
   eventually,
@@ -11,140 +11,125 @@ import {
   range,
   redisAdmin,
   startChild,
+  testPool,
   testQueue,
   work,
 } from './support.js';
 
-beforeAll(() => void releasedBuild(), 600_000);
-
-describeOnEachStore('beside the first release', (server, kind) => {
-  async function sharedQueue() {
-    const queue = testQueue(server, { partitions: 4 });
-    const options = { queue: queue.name, url: server.url, partitions: 4, storeTimeoutMs: 30_000 };
-    const child = await startChild('released-process.cjs', options);
-    const old = async (verb: string, argument?: unknown) => {
+describeOnEachStore('an upgrade', (server, kind) => {
+  async function startRelease(folder: string, queue: { name: string }, options = {}) {
+    const settings = { folder, queue: queue.name, url: server.url, partitions: 2, storeTimeoutMs: 30_000, ...options };
+    const child = await startChild('released-process.cjs', settings);
+    return async (verb: string, argument?: unknown) => {
       child.process.send([verb, argument]);
       const died = child.exited.then(() => Promise.reject(new Error(child.output())));
-      return (await Promise.race([once(child.process, 'message'), died]))[0].answer;
+      const [{ answer, error }] = await Promise.race([once(child.process, 'message'), died]);
+      if (error) throw new Error(error);
+      return answer;
     };
-    return { queue, old };
   }
 
-  // It comes first, so that the schema too is the first release's.
-  test('what it left opens whole, with true statuses and each key in order', async () => {
-    const { queue, old } = await sharedQueue();
-    const { log, gate, reaches } = journal();
-    await old('work');
-    const finished = await old('post', [
-      ['echo', ['failed'], { id: 'completed' }],
-      ['flaky', [log, 'x', 1], { id: 'failed', key: 'k' }],
-      ['gated', [`${log}2`, 'late', gate], { id: 'timed-out', timeoutMs: 1 }],
-    ]);
-    for (const id of finished) await old('result', id);
-    await old('stop');
-    await old('post', [
-      ...['c', 'b', 'cancelled', 'a'].map((id) => ['note', [log, id], { id, key: 'k' }]),
-      ['echo', [1], { id: 'delayed', delayMs: 1e9 }],
-    ]);
-    await old('cancel', 'cancelled');
+  describeEachRelease('from', ({ version, folder }) => {
+    test('its worker finishes what it is running, once and ahead of its key, and then it is refused', async () => {
+      const queue = testQueue(server);
+      const { log, gate, open, lines } = journal();
+      const old = await startRelease(folder, queue, { storeTimeoutMs: 6000 });
+      await old('work');
+      await old('post', [
+        ['gated', [log, 'first', gate], { id: 'first', key: 'k' }],
+        ['gated', [`${log}2`, 'plain', gate], { id: 'plain' }],
+        ['note', [log, 'second'], { key: 'k' }],
+      ]);
+      for (const id of ['first', 'plain'])
+        await eventually(async () => expect(await old('status', id)).toBe('running'));
 
-    const runner = queue.runner();
-    expect(await runner.counts()).toEqual(
-      only({ scheduled: 4, completed: 1, failed: 1, 'timed-out': 1, cancelled: 1 }),
-    );
-    expect(await runner.list({ status: 'failed' })).toMatchObject([
-      { id: 'failed', name: 'work.flaky', error: { message: 'x failed on run 1' } },
-    ]);
-    expect((await runner.list({ status: 'scheduled' })).map(({ id }) => id)).toEqual(['a', 'b', 'c', 'delayed']);
-    await (await runner.get('failed'))!.retry();
-    queue.worker();
-    await reaches('x', 'c', 'b', 'a', 'x');
-    expect(await old('result', 'failed')).toBe(2);
-  });
+      const runner = queue.runner();
+      const last = await runner.postTask(work.note(log, 'third'), { key: 'k' });
+      queue.worker({ lockMs: 2000 });
+      await (await runner.postTask(work.echo(1))).result();
+      expect(await runner.counts()).toEqual(only({ running: 2, scheduled: 2, completed: 1 }));
+      open();
+      await last.result();
+      await (await runner.get('plain'))!.result();
+      expect([lines(), queue.errors]).toEqual([['first start', 'first end', 'second', 'third'], []]);
 
-  test('posters and workers of both share keys and ids, and the counts follow', async () => {
-    const { queue, old } = await sharedQueue();
-    const { log, lines } = journal();
-    const runner = queue.runner();
-    await old('work');
-    const worker = queue.worker();
-    const keys = ['a', 'b', 'c', undefined];
-    for (const round of range(20)) {
-      const posts = keys.map((key) => ['slow', [log, `${key} ${round}`, 5], { key, id: `${key} ${round}` }]);
-      posts.push(['fail', [{}], { id: `bad ${round}` }]);
-      const today = () =>
-        Promise.all(posts.map(([name, args, options]: any) => runner.postTask(work[name](...args), options)));
-      for (const post of round % 2 ? [today, () => old('post', posts)] : [() => old('post', posts), today])
-        await post();
-      if (round % 5 === 0) await runner.counts();
-    }
-    await eventually(async () => expect(await runner.counts()).toEqual(only({ completed: 80, failed: 20 })));
-    for (const key of keys.slice(0, 3)) {
-      const expected = range(20).flatMap((round) => [`${key} ${round} start`, `${key} ${round} end`]);
-      expect(lines().filter((line) => line.startsWith(`${key} `))).toEqual(expected);
-    }
-    expect(await runner.list({ status: 'failed' })).toHaveLength(20);
-    expect(await runner.list({ limit: 200 })).toHaveLength(100);
-    expect(await old('status', 'bad 1')).toBe('failed');
-
-    await Promise.all([worker.close(), old('stop')]);
-    await old('work', { retainMs: 0 });
-    await eventually(async () => expect([await runner.counts(), await runner.list()]).toEqual([only({}), []]));
-  });
-
-  test("its worker obeys today's pause, cancel and backoff, and is left what today's cannot run", async () => {
-    const { queue, old } = await sharedQueue();
-    const { log, lines, reaches } = journal();
-    const runner = queue.runner();
-    const first = queue.worker();
-    const resting = await runner.postTask(work.flaky(log, 'a', 1), {
-      key: 'k',
-      retry: { attempts: 2, backoffMs: 1e9 },
+      // Redis does not repeat the notice that stops a poster of 0.1.
+      const refusal = version === '0.1' && kind === 'redis' ? /not an integer/ : /Upgrade/;
+      const newcomer = await startRelease(folder, queue);
+      await Promise.all([
+        expect(old('post', [['note', [log, 'late'], { key: 'k' }]])).rejects.toThrow(refusal),
+        expect(newcomer('work')).rejects.toThrow(/format version 2.*Upgrade it/),
+      ]);
+      expect(await runner.counts()).toEqual(only({ completed: 5 }));
+      const stored = JSON.stringify(await dumpQueue(kind, server.url, queue.name));
+      expect(stored).not.toMatch(/#(main|\d+)(:task-|",[^}]*"task-)/);
     });
-    await runner.postTask(work.note(log, 'b'), { key: 'k' });
-    await reaches('a');
-    await first.close();
-
-    await runner.pause();
-    const held = await runner.postTask(work.now());
-    await old('work', { lockMs: 2000 });
-    await (await runner.postTask(work.note(log, 'never'))).cancel();
-    const resumedAt = Date.now();
-    await runner.resume();
-    expect(await held.result()).toBeGreaterThanOrEqual(resumedAt);
-
-    queue.worker({ modules: [threadModule(require.resolve('./outdated-work.cjs'), { name: 'work' })] });
-    const handles = await Promise.all(range(20).map(() => runner.postTask(work.now(), { delayMs: 3500 })));
-    await Promise.all(handles.map((handle) => handle.result()));
-    expect(lines()).toEqual(['a']);
-    await resting.cancel();
-    await reaches('a', 'b');
   });
 
-  test('past retainMs, no result is left anywhere, whichever release wrote it', async () => {
-    const { queue, old } = await sharedQueue();
-    const runner = queue.runner();
-    const runSome = async () => {
-      for (const key of [undefined, 'a', 'b']) await (await runner.postTask(work.text(1e5), { key })).result();
-    };
-    const holders = async () => {
-      if (kind === 'postgres') {
-        const holding = (table: string) => `SELECT FROM taskloom_queues.${table} t WHERE t::text LIKE '%xxxxxxxxxx%'`;
-        return (await sql!.query(`${holding('job')} UNION ALL ${holding('event')}`)).rowCount;
-      }
-      const dumps = await Promise.all((await redis!.keys('*')).map((key) => redis!.memory('USAGE', key, 'SAMPLES', 0)));
-      return dumps.filter((bytes) => bytes! > 1e5).length;
-    };
-    const sql = kind === 'postgres' ? await postgresAdmin(server) : undefined;
-    const redis = kind === 'redis' ? redisAdmin(server) : undefined;
-    const worker = queue.worker();
-    await runSome();
-    await worker.close();
-    await old('work');
-    await runSome();
-    await old('stop');
-    expect(await holders()).toBeGreaterThan(6);
-    queue.worker({ retainMs: 0 });
-    await eventually(async () => expect(await holders()).toBe(0));
+  describeRelease('0.1', 'from', ({ folder }) => {
+    test('a task that comes due later, and whose key is unknown, overlaps none of that key', async () => {
+      const queue = testQueue(server);
+      const { log, gate, open, reaches } = journal();
+      const old = await startRelease(folder, queue);
+      await old('post', [['note', [log, 'old'], { id: 'old', key: 'k', delayMs: 1e9 }]]);
+      const runner = queue.runner();
+      queue.worker();
+      await runner.postTask(work.gated(log, 'new', gate), { key: 'k' });
+      await reaches('new start');
+      await runner.inventory.reschedule('old', 0);
+      await (await runner.postTask(work.echo(1), { delayMs: 100 })).result();
+      await runner.postTask(work.note(log, 'newer'), { key: 'k' });
+      open();
+      await reaches('new start', 'new end', 'old', 'newer');
+    });
+
+    describeRelease('0.2', 'and from', (later) => {
+      test('a process is killed while it moves what both have posted, and each key still runs in order', async () => {
+        const queue = testQueue(server);
+        const posters = await Promise.all([later.folder, folder].map((each) => startRelease(each, queue)));
+        const keys = range(40).map((index) => `key ${index}`);
+        for (const [round, count] of [40, 40, 1600].entries()) {
+          const posts = range(count).map((index) => [
+            'echo',
+            [[index % 40, round * 1e4 + index]],
+            { key: keys[index % 40] },
+          ]);
+          await posters[round % 2]('post', posts);
+        }
+
+        // The second partition cannot be moved, so the mover is sure to be killed part way.
+        const unblock = await blockLane(`${queue.name}#1`);
+        const mover = await queue.workerProcess({ isReadyAtOnce: true });
+        await eventually(async () => expect(await movedCount(queue.name)).toBeGreaterThan(500));
+        await mover.kill();
+        expect(await movedCount(queue.name)).toBeLessThan(1680);
+        await unblock();
+
+        const ran = keys.map((): number[] => []);
+        const echo = ([key, order]: number[]) => void ran[key].push(order);
+        const runner = queue.runner();
+        await Promise.all(keys.map((key, at) => runner.postTask(work.echo([at, 1e6]), { key })));
+        queue.worker({ modules: [], services: { work: { echo } }, concurrency: 40, pool: testPool() });
+        await eventually(async () => expect(await runner.counts()).toEqual(only({ completed: 1720 })));
+        for (const orders of ran) expect(orders).toEqual([...new Set(orders)].sort((a, b) => a - b));
+      });
+    });
   });
+
+  async function movedCount(queue: string): Promise<number> {
+    if (kind === 'redis') return redisAdmin(server).zcard(`taskloom:${queue}#tasks:index:waiting`);
+    return (await dumpQueue(kind, server.url, queue)).filter(({ row }) => row.queue === `${queue}#tasks`).length;
+  }
+
+  async function blockLane(lane: string): Promise<() => Promise<unknown>> {
+    if (kind === 'redis') {
+      const admin = redisAdmin(server);
+      await admin.set(`taskloom:${lane}:stand-ins`, 'of the wrong type');
+      return () => admin.del(`taskloom:${lane}:stand-ins`);
+    }
+    const admin = await postgresAdmin(server);
+    await admin.query('BEGIN');
+    await admin.query('SELECT FROM taskloom_queues.job WHERE queue = $1 FOR UPDATE', [lane]);
+    return () => admin.query('ROLLBACK');
+  }
 });

@@ -73,3 +73,33 @@ exports.report = async (values, gate) => {
 exports.notFound = () => {
   throw new (require('taskloom').TaskloomError)('ERR_NOT_FOUND', 'No such customer');
 };
+
+/** Gives what it knows of itself after an await, or throws that until it is in the attempt `until`. */
+exports.whoAmI = async (until = 1) => {
+  const { currentDurableTask } = require('taskloom/durable');
+  await sleep(1);
+  const me = currentDurableTask();
+  if (me?.attempt < until) throw new Error('not yet');
+  return me;
+};
+
+exports.decline = (log, isSubclass) => {
+  const { PermanentError } = require('taskloom/durable');
+  class CardDeclined extends PermanentError {
+    name = 'CardDeclined';
+  }
+  note(log, 'declined');
+  throw new (isSubclass ? CardDeclined : PermanentError)('no funds');
+};
+
+/** Posts a task to a queue, and awaits its result. */
+exports.parent = async (queue, url, options) => {
+  const { DurableTaskRunner } = require('taskloom/durable');
+  const runner = new DurableTaskRunner(queue, { url });
+  const work = require('taskloom').threadModule(__filename, { name: 'work' });
+  try {
+    return await (await runner.postTask(work.echo('child'), options)).result({ signal: currentTask().signal });
+  } finally {
+    await runner.close();
+  }
+};

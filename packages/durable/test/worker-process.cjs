@@ -2,12 +2,12 @@
 const { ThreadPool, threadModule } = require('taskloom');
 const { DurableWorker } = require('taskloom/durable');
 
-const { queue, workers, ...options } = JSON.parse(process.argv[2]);
+const { queue, workers, isReadyAtOnce, ...options } = JSON.parse(process.argv[2]);
 const work = threadModule(require.resolve('./work.cjs'), { name: 'work' });
 const worker = new DurableWorker(queue, { ...options, modules: [work], pool: workers && new ThreadPool({ workers }) });
 
 process.once('disconnect', () => worker.close({ timeoutMs: 1000 }).then(() => console.log('closed')));
-worker.ready().then(
+(isReadyAtOnce ? Promise.resolve() : worker.ready()).then(
   () => process.send('ready'),
   () => process.send('ready'),
 );

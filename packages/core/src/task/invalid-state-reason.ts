@@ -59,13 +59,19 @@ export type InvalidStateReason =
   | 'name-taken'
   /** The task must end before it can be removed. */
   | 'task-unfinished'
+  /** The task is no longer in the state in which an operator saw it. */
+  | 'task-changed'
   /** Only a task that failed, timed out or was cancelled can be retried. */
   | 'not-retryable'
   /** A worker lost its lock on a task, which may now run again. */
   | 'lock-lost'
   /** The store answered, and said no. */
   | 'store-refused'
-  /** The stored queue has other settings than this process. */
+  /** A store's driver threw an error of programming, as one does that is too old or has a wrong option. */
+  | 'driver-failed'
+  /** Another process has the folder of an embedded store. */
+  | 'folder-in-use'
+  /** A transaction is on another database than its queue. */
   | 'queue-mismatch'
   /** A later release wrote the data. */
   | 'newer-format'

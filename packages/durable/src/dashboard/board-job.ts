@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import type { QueueJobJson } from '@bull-board/api/typings/app';
 import type { TaskDetails } from '../runner/task-details.js';
 import type { Shelf } from '../stores/jobs.js';
+import { boardIdOf } from './board-ids.js';
 import { readable } from './readable.js';
 
 export type Tab = 'active' | 'waiting' | 'delayed' | 'completed' | 'failed';
@@ -23,15 +24,20 @@ export function tabOf(shelf: Shelf): Tab {
 
 const SUFFIXES: Partial<Record<Shelf, string>> = { 'timed-out': ' (timed out)', cancelled: ' (cancelled)' };
 
+/** Beside an id no longer than this, bull-board shows the name and leaves out the attempts. */
+const SHORT_ID = 8;
+
 /** A task as bull-board shows a job. */
 export function jobJsonOf({ info, shelf, task, result, stalls }: TaskDetails): QueueJobJson {
   const { error, postedAt, dueAt } = info;
   const hasError = error !== undefined || shelf === 'failed';
   const reason = error instanceof Error ? String(error) : inspect(error);
   const delay = dueAt && dueAt.getTime() - postedAt.getTime();
+  const id = boardIdOf(info.id);
+  const attempts = id.length <= SHORT_ID && info.attempts > 1 ? ` (attempt #${info.attempts})` : '';
   return {
-    id: info.id,
-    name: info.name + (SUFFIXES[shelf] ?? ''),
+    id,
+    name: info.name + (SUFFIXES[shelf] ?? '') + attempts,
     // Not inside an object: bull-board unfolds only so many levels.
     data: readable(task?.args ?? []),
     opts: { key: info.key, priority: task?.priority, timeoutMs: task?.timeoutMs, retry: task?.retry, delay },

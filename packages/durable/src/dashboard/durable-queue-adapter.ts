@@ -1,9 +1,12 @@
 import { BaseAdapter } from '@bull-board/api/dist/queueAdapters/base.js';
 import type { JobCounts, JobStatus, QueueJob, QueueMetrics, Status } from '@bull-board/api/typings/app';
+import type { InvalidStateReason } from 'taskloom';
 import { checkOptions, invalidState, type OptionNames, quote, wrongArgument } from '#core';
 import type { DurableTaskRunner } from '../runner/durable-task-runner.js';
 import type { TaskDetails } from '../runner/task-details.js';
-import type { Shelf } from '../stores/jobs.js';
+import { SHELVES, type Shelf } from '../stores/jobs.js';
+import { sleep } from '../time/sleep.js';
+import { boardIdOf, idFromBoard } from './board-ids.js';
 import { SHELVES_OF, TABS, jobJsonOf, tabOf, type Tab } from './board-job.js';
 
 /** Options of a {@link DurableQueueAdapter}, which are bull-board's own. */
@@ -31,10 +34,20 @@ const OPTIONS: OptionNames<DurableQueueAdapterOptions> = {
   delimiter: '',
 };
 
-const PROMOTE_SIZE = 100;
+const UNFINISHED: Shelf[] = ['waiting', 'delayed', 'running'];
+const MAX_REMEMBERED = 10_000;
+/** A dialog that has been open for longer than this is taken to be about the task as it is. */
+const REMEMBER_MS = 15 * 60_000;
+/** How long a forced wipe waits for the tasks that it has cancelled to stop. */
+const STOP_MS = 5000;
+
+/** bull-board answers with the status, and shows the message. */
+function refusal(statusCode: number, reason: InvalidStateReason, message: string): Error {
+  return Object.assign(invalidState(reason, message), { statusCode });
+}
 
 function unsupported(what: string): Promise<never> {
-  return Promise.reject(invalidState('unsupported', `A durable queue cannot ${what} from the dashboard`));
+  return Promise.reject(refusal(400, 'unsupported', `A durable queue cannot ${what} from the dashboard`));
 }
 
 /**
@@ -43,7 +56,11 @@ function unsupported(what: string): Promise<never> {
  */
 export class DurableQueueAdapter extends BaseAdapter {
   readonly #runner: DurableTaskRunner;
-  #retries: { tasks: TaskDetails[]; done: Promise<void> } | undefined;
+  /** When each task was last shown as unfinished. A request to remove one does not say what the operator saw. */
+  readonly #shownUnfinished = new Map<string, number>();
+  #retryingAll: Promise<void> | undefined;
+  /** What "Retry all" has just done, for bull-board to count when it asks for its next page. */
+  #retried: string[] | undefined;
 
   constructor(runner: DurableTaskRunner, options: DurableQueueAdapterOptions = {}) {
     // As a 'bullmq' adapter it would be asked for BullMQ's flows.
@@ -75,14 +92,20 @@ export class DurableQueueAdapter extends BaseAdapter {
 
   /** @hidden */
   async getJobs(statuses: JobStatus[], start = 0, end = start + 99): Promise<QueueJob[]> {
+    const retried = this.#retried;
+    this.#retried = undefined;
+    if (retried)
+      return retried.map((id) => ({ toJSON: () => ({ id: boardIdOf(id) }), retry: async () => {} }) as QueueJob);
     const tabs = TABS.filter((tab) => statuses.includes(tab));
     const groups = tabs.map((tab) => SHELVES_OF[tab]);
-    return (await this.#runner.inventory.latest(groups, start, end - start + 1)).map((task) => this.#jobOf(task));
+    const tasks = await this.#runner.inventory.latest(groups, start, end - start + 1);
+    // Only "Retry all" retries a job that it got from a list.
+    return tasks.map((task) => ({ ...this.#jobOf(task), retry: () => this.#retryAll() }));
   }
 
   /** @hidden */
   async getJob(id: string): Promise<QueueJob | undefined> {
-    const task = await this.#runner.inventory.describe(id);
+    const task = await this.#runner.inventory.describe(idFromBoard(id));
     return task && this.#jobOf(task);
   }
 
@@ -110,25 +133,39 @@ export class DurableQueueAdapter extends BaseAdapter {
 
   /** @hidden */
   async empty(): Promise<void> {
-    await this.#runner.purge({ status: 'scheduled' });
+    await this.#runner.inventory.purge(SHELVES_OF.waiting);
   }
 
   /** @hidden */
-  async obliterate(): Promise<void> {
-    if ((await this.#runner.counts()).running > 0) return unsupported('be wiped while tasks are running');
-    await this.#runner.inventory.purge(TABS.flatMap((tab): Shelf[] => (tab === 'active' ? [] : SHELVES_OF[tab])));
-    await this.#runner.resume();
+  async obliterate({ force = false }: { force?: boolean } = {}): Promise<void> {
+    const runner = this.#runner;
+    const running = await runner.inventory.inOrder(['running']);
+    // bull-board knows this refusal by its words.
+    if (running.length > 0 && !force) throw refusal(409, 'task-unfinished', 'Cannot obliterate queue with active jobs');
+    for (const id of running) await (await runner.get(id))?.cancel();
+    await runner.inventory.purge(SHELVES);
+    const giveUpAt = performance.now() + STOP_MS;
+    while ((await runner.counts()).cancelled > 0) {
+      if (performance.now() > giveUpAt) {
+        throw refusal(
+          409,
+          'task-unfinished',
+          'The running tasks were cancelled, but some have not stopped yet. The rest are removed',
+        );
+      }
+      await sleep(100);
+      await runner.inventory.purge(['cancelled']);
+    }
+    await runner.resume();
   }
 
   /** @hidden */
   async promoteAll(): Promise<void> {
     const { inventory } = this.#runner;
-    for (let after: string | undefined; ;) {
-      const page = await inventory.list(['delayed'], after, PROMOTE_SIZE);
-      for (const { id } of page) await inventory.promote(id);
-      if (page.length < PROMOTE_SIZE) return;
-      after = page.at(-1)!.id;
-    }
+    const ids = await inventory.inOrder(['delayed']);
+    // Delayed tasks join their lines in the order of their times.
+    const first = Date.now() - ids.length;
+    for (const [at, id] of ids.entries()) await inventory.reschedule(id, first + at);
   }
 
   /** @hidden */
@@ -137,8 +174,29 @@ export class DurableQueueAdapter extends BaseAdapter {
   }
 
   /** @hidden */
-  setGlobalConcurrency(): Promise<never> {
-    return unsupported("change its workers' concurrency");
+  async setGlobalConcurrency(concurrency: number): Promise<void> {
+    await this.#runner.setLimits({ ...(await this.#runner.limits()), maxConcurrency: concurrency || undefined });
+  }
+
+  /** @hidden */
+  override get supportsGlobalRateLimit(): boolean {
+    return true;
+  }
+
+  /** @hidden */
+  override async getConfiguredRateLimit(): Promise<{ max: number; duration: number } | null> {
+    const { rateLimit } = await this.#runner.limits();
+    return rateLimit ? { max: rateLimit.count, duration: rateLimit.perMs } : null;
+  }
+
+  /** @hidden */
+  override async setConfiguredRateLimit({ max, duration }: { max: number; duration: number }): Promise<void> {
+    await this.#runner.setLimits({ ...(await this.#runner.limits()), rateLimit: { count: max, perMs: duration } });
+  }
+
+  /** @hidden */
+  override async removeConfiguredRateLimit(): Promise<void> {
+    await this.#runner.setLimits({ ...(await this.#runner.limits()), rateLimit: undefined });
   }
 
   /** @hidden */
@@ -147,8 +205,8 @@ export class DurableQueueAdapter extends BaseAdapter {
   }
 
   /** @hidden */
-  async getGlobalConcurrency(): Promise<null> {
-    return null;
+  async getGlobalConcurrency(): Promise<number | null> {
+    return (await this.#runner.limits()).maxConcurrency ?? null;
   }
 
   /** @hidden */
@@ -189,31 +247,56 @@ export class DurableQueueAdapter extends BaseAdapter {
   #jobOf(task: TaskDetails): QueueJob {
     const { id } = task.info;
     const json = jobJsonOf(task);
+    if (UNFINISHED.includes(task.shelf)) this.#remember(id);
+    const reschedule = async (delayMs: number): Promise<void> => {
+      if (await this.#runner.inventory.reschedule(id, Date.now() + Math.ceil(delayMs))) return;
+      throw refusal(409, 'task-changed', `Task ${quote(id)} is no longer delayed`);
+    };
     const job = {
-      id,
+      id: json.id,
       opts: json.opts,
       toJSON: () => json,
       getState: async () => tabOf(task.shelf),
-      retry: () => this.#retry(task),
-      remove: async () => (await this.#runner.get(id))?.remove(),
-      promote: async () => {
-        if (!(await this.#runner.inventory.promote(id))) await unsupported("cut a keyed task's backoff short");
-      },
+      retry: async () => (await this.#runner.get(id))?.retry(),
+      remove: () => this.#remove(task),
+      promote: () => reschedule(0),
+      changeDelay: reschedule,
       updateData: () => unsupported("change a task's arguments"),
     };
     return job;
   }
 
-  /** bull-board retries a page all at once, the newest first, which would turn each key's tasks round. */
-  #retry(task: TaskDetails): Promise<void> {
+  #remember(id: string): void {
+    const shown = this.#shownUnfinished;
+    shown.delete(id);
+    shown.set(id, performance.now());
+    if (shown.size > MAX_REMEMBERED) shown.delete(shown.keys().next().value!);
+  }
+
+  async #remove({ info: { id }, shelf }: TaskDetails): Promise<void> {
+    const { inventory } = this.#runner;
+    const wasUnfinished = performance.now() - (this.#shownUnfinished.get(id) ?? -Infinity) < REMEMBER_MS;
+    this.#shownUnfinished.delete(id);
+    if (await inventory.remove(id, wasUnfinished ? UNFINISHED : [shelf])) return;
+    const { info } = (await inventory.describe(id)) ?? {};
+    if (!info) return;
+    // One that was cancelled before it started never ran, just as the operator believes.
+    if (info.status === 'cancelled' && info.attempts === 0 && (await inventory.remove(id, ['cancelled']))) return;
+    if (!info.endedAt)
+      throw refusal(409, 'task-unfinished', `Task ${quote(id)} has started, and cannot be removed while it runs`);
+    const message = `Task ${quote(id)} has run since it was shown, and is now ${info.status}. Remove it again to delete its record`;
+    throw refusal(409, 'task-changed', message);
+  }
+
+  /** bull-board retries 100 at a time, all at once and the last first, which would turn each key's tasks round. */
+  #retryAll(): Promise<void> {
+    const { inventory } = this.#runner;
     const retryInOrder = async (): Promise<void> => {
-      const { tasks } = this.#retries!;
-      this.#retries = undefined;
-      tasks.reverse().sort((a, b) => a.info.postedAt.getTime() - b.info.postedAt.getTime());
-      for (const { info } of tasks) await (await this.#runner.get(info.id))?.retry();
+      const ids = await inventory.inOrder(SHELVES_OF.failed);
+      for (const id of ids) await inventory.retry(id);
+      this.#retried = ids;
+      setImmediate(() => (this.#retried = undefined));
     };
-    this.#retries ??= { tasks: [], done: Promise.resolve().then(retryInOrder) };
-    this.#retries.tasks.push(task);
-    return this.#retries.done;
+    return (this.#retryingAll ??= retryInOrder().finally(() => (this.#retryingAll = undefined)));
   }
 }

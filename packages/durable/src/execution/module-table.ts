@@ -8,8 +8,12 @@ type AnyModule = Record<string, ((...args: unknown[]) => ThreadTask<unknown>) | 
 export class ModuleTable {
   readonly #modules = new Map<string, AnyModule>();
 
-  constructor(modules: readonly object[]) {
-    if (!Array.isArray(modules) || modules.length === 0) {
+  /** @param serviceNames those that the process runs in another way. */
+  constructor(
+    modules: readonly object[],
+    private readonly serviceNames: readonly string[] = [],
+  ) {
+    if (!Array.isArray(modules) || modules.length + serviceNames.length === 0) {
       throw new TypeError('modules must be an array of at least one named threadModule()');
     }
     modules.forEach((module, index) => {
@@ -21,6 +25,7 @@ export class ModuleTable {
       if (this.#modules.has(name) && moduleOf(this.#modules.get(name))?.source !== source) {
         throw new TypeError(`modules holds two different modules named ${quote(name)}`);
       }
+      if (serviceNames.includes(name)) throw new TypeError(`modules and services both have the name ${quote(name)}`);
       this.#modules.set(name, module as AnyModule);
     });
   }
@@ -29,7 +34,7 @@ export class ModuleTable {
   taskFor(call: StoredCall): ThreadTask<unknown> {
     const module = this.#modules.get(call.module);
     if (!module) {
-      const known = JSON.stringify([...this.#modules.keys()]);
+      const known = JSON.stringify([...this.#modules.keys(), ...this.serviceNames]);
       const message = `No module named ${quote(call.module)} was given to this process, which has ${known}`;
       throw new TaskloomError('ERR_NOT_FOUND', message);
     }
@@ -42,6 +47,7 @@ export class ModuleTable {
     const address = moduleOf(this.#modules.get(call.module));
     if (!address) return true;
     const { code, message } = error;
+    if (code === 'ERR_NOT_CLONEABLE') return /^An argument .*has not registered the class/.test(message);
     if (code === 'ERR_THREAD_CRASHED') return message.startsWith('A new thread failed in setUpThread');
     if (!message.startsWith(`Thread module ${quote(address.source)}`)) return false;
     return (

@@ -1,4 +1,4 @@
-import { quote } from '#core';
+import { quote, Reading } from '#core';
 import { seal, unseal, type Envelope } from './envelope.js';
 
 export type StoredOutcome =
@@ -27,6 +27,6 @@ function textOf(error: unknown, whyNotStored: unknown): Error {
   return copy;
 }
 
-export function unsealOutcome(json: string, id: string): StoredOutcome {
-  return unseal(json, `The outcome of task ${quote(id)}`) as StoredOutcome;
+export function unsealOutcome(json: string, id: string, reading = Reading.Lenient): StoredOutcome {
+  return unseal(json, `The outcome of task ${quote(id)}`, reading) as StoredOutcome;
 }

@@ -1,5 +1,5 @@
 import { type TaskPriority } from 'taskloom';
-import { invalidState, isThreadTask, wrongArgument } from '#core';
+import { invalidState, isThreadTask, Reading, wrongArgument } from '#core';
 import { seal, unseal, type Envelope } from './envelope.js';
 
 /** A thread task as data. It gives its module's name and never its location, so it cannot cause an import. */
@@ -11,11 +11,11 @@ export interface StoredCall {
 
 /** A call, and those options of its post that a worker acts on. */
 export interface StoredTask extends StoredCall {
-  /** Only to be shown: a task's lane is what orders it. The first release left it out. */
+  /** A task's line is what orders it. 0.1 left this out. */
   key?: string;
   priority?: TaskPriority;
   timeoutMs?: number;
-  retry?: { attempts: number; backoffMs: number };
+  retry?: { attempts: number; backoffMs: number; maxBackoffMs?: number; jitter?: boolean };
 }
 
 export function callOf(task: unknown): StoredCall {
@@ -44,8 +44,9 @@ export function sealTask(task: StoredTask): Envelope {
   return seal(task, `The task ${nameOf(task)}`);
 }
 
-export function unsealTask(json: string, what: string): StoredTask {
-  const task = Object(unseal(json, what)) as StoredTask;
+/** By default an instance of a class that is unknown here is kept as it is stored, for a thread that knows it. */
+export function unsealTask(json: string, what: string, reading = Reading.Relay): StoredTask {
+  const task = Object(unseal(json, what, reading)) as StoredTask;
   if (typeof task.module === 'string' && typeof task.export === 'string' && Array.isArray(task.args)) return task;
   throw invalidState('damaged-data', `${what} is damaged in the store: it holds no call`);
 }

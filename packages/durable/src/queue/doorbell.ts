@@ -6,8 +6,8 @@ import type { QueueConnection } from './queue-connection.js';
 /** How often a listener looks for itself, in case it missed a ring. */
 export const POLL_MS = 2000;
 
-/** On the 'work' bell, a word is a lane's index, the same after URGENT, or CANCEL. On 'ended', it is a job's id. */
-export const URGENT = '!';
+/** On the 'work' bell, a word is READY or CANCEL. On 'ended', it is a job's id. */
+export const READY = 'ready';
 export const CANCEL = 'cancel';
 
 /** After a message, rings gather for 2 ms for each one that it carried: the busier, the longer, up to this. */
@@ -20,8 +20,8 @@ const MAX_MESSAGE_BYTES = 7900;
  * from a queue of the same name in another database. A listener acts on what it then finds in the store.
  */
 export class Doorbell {
+  readonly channel: string;
   readonly #connection: QueueConnection;
-  readonly #channel: string;
   readonly #words = new Set<string>();
   #rings = 0;
   #sending: Promise<void> | undefined;
@@ -29,7 +29,7 @@ export class Doorbell {
   constructor(connection: QueueConnection, topic: 'work' | 'ended') {
     this.#connection = connection;
     // A PostgreSQL channel's name is too short for a queue's.
-    this.#channel = `taskloom_${topic}_${createHash('sha256').update(connection.name).digest('hex').slice(0, 32)}`;
+    this.channel = `taskloom_${topic}_${createHash('sha256').update(connection.name).digest('hex').slice(0, 32)}`;
   }
 
   /** `word` is ASCII without a space. */
@@ -45,11 +45,7 @@ export class Doorbell {
   }
 
   listen(store: Store, onWords: (words: string[]) => void, otherwise: Omit<Subscriber, 'onMessage'>): void {
-    store.subscribe(this.#channel, { onMessage: (text) => onWords(text.split(' ')), ...otherwise });
-  }
-
-  hasOlderListener(store: Store): Promise<boolean> {
-    return store.hasOlderListener(this.#channel);
+    store.subscribe(this.channel, { onMessage: (text) => onWords(text.split(' ')), ...otherwise });
   }
 
   async #send(): Promise<void> {
@@ -59,7 +55,7 @@ export class Doorbell {
       const gapMs = this.#words.size > 0 ? 0 : Math.min(2 * this.#rings, MAX_GAP_MS);
       this.#rings = 0;
       await this.#connection
-        .tryOnce(({ store }) => store.publish(this.#channel, message), POLL_MS)
+        .tryOnce((store) => store.publish(this.channel, message), POLL_MS)
         .catch(() => this.#words.clear());
       if (gapMs > 0) await sleep(gapMs, this.#connection.closed);
     }

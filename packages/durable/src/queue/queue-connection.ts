@@ -1,23 +1,29 @@
 import { TaskloomError } from 'taskloom';
+import { invalidState } from '#core';
+import { openEmbeddedStore } from '../stores/embedded/embedded-store.js';
+import { TESTED_PEERS } from '../stores/optional-peers.js';
 import { openPostgresStore } from '../stores/postgres/postgres-store.js';
 import { openRedisStore } from '../stores/redis/redis-store.js';
-import { isRefusal } from '../stores/refusals.js';
-import { RECONNECT_MS, type LockSettings } from '../stores/store.js';
+import { isProgrammingError, isRefusal } from '../stores/refusals.js';
+import { RECONNECT_MS, type LockSettings, type Store } from '../stores/store.js';
 import { createLifetime, sleep } from '../time/sleep.js';
-import { QueueLayout } from './queue-layout.js';
+import { updateFormat } from './queue-format.js';
 import type { QueueSettings } from './queue-options.js';
 
-type Operation<T> = (layout: QueueLayout) => Promise<T>;
+type Operation<T> = (store: Store) => Promise<T>;
+
+const OPENERS = { redis: openRedisStore, postgres: openPostgresStore, embedded: openEmbeddedStore };
+
+/** How often a process looks whether an earlier release's workers have finished what they were running. */
+const STAND_IN_POLL_MS = 1000;
 
 export function isOutage(error: unknown): boolean {
   return error instanceof TaskloomError && error.code === 'ERR_STORE_UNAVAILABLE';
 }
 
-class Refusal extends TaskloomError {}
-
 /** An outage or a refusal. A call gives up on a refusal at once, but a worker waits for somebody to mend either. */
 export function isStoreTrouble(error: unknown): boolean {
-  return isOutage(error) || error instanceof Refusal;
+  return isOutage(error) || (error instanceof TaskloomError && error.reason === 'store-refused');
 }
 
 /**
@@ -29,11 +35,18 @@ export class QueueConnection {
   readonly #locks: LockSettings | undefined;
   readonly #lifetime = createLifetime();
   readonly #rejectPending = new Set<(error: unknown) => void>();
-  #opening: { layout: Promise<QueueLayout>; connections: AbortController } | undefined;
+  #opening: { store: Promise<Store>; connections: AbortController } | undefined;
+  #hasOpened = false;
+  /** Infinity during work that is slow without being an outage, and else when the last such work ended. */
+  #slowUntil = -Infinity;
+  #slowWorks = 0;
+  #closing: Promise<void> | undefined;
 
   constructor(settings: QueueSettings, locks?: LockSettings) {
     this.#settings = settings;
     this.#locks = locks;
+    // It has one connection, which the app's first transaction may keep until a post within it has resolved.
+    if (settings.address.ownDatabase) void this.#open();
   }
 
   get name(): string {
@@ -70,22 +83,32 @@ export class QueueConnection {
         end();
         reject(error instanceof TaskloomError ? error : this.#explain(error));
       };
-      const timer = setTimeout(fail, timeoutMs, 'it did not answer in time');
+      const timer = setTimeout(() => {
+        if (performance.now() - this.#slowUntil < timeoutMs) timer.refresh();
+        else fail('it did not answer in time');
+      }, timeoutMs);
       this.#rejectPending.add(fail);
       this.#open()
-        .then(async (layout) => {
+        .then(async (store) => {
           if (!this.#rejectPending.has(fail)) return;
-          resolve(await operation(layout));
+          resolve(await operation(store));
           end();
         })
         .catch(fail);
     });
   }
 
-  close(): void {
+  /** Restores the layout of a store that was emptied, and moves what an earlier release has left. True if tasks moved. */
+  refreshFormat(): Promise<boolean> {
+    return this.tryOnce(async (store) => (await updateFormat(store, this.name, (work) => work)).hasChanged);
+  }
+
+  /** Resolves once an embedded store that nothing else uses has let its folder go. */
+  async close(): Promise<void> {
     this.#lifetime.abort();
     this.#opening?.connections.abort();
     for (const reject of this.#rejectPending) reject(this.closedError());
+    await this.#closing;
   }
 
   closedError(): TaskloomError {
@@ -93,29 +116,60 @@ export class QueueConnection {
   }
 
   /** BullMQ remembers a failed start for good, so each new try begins from nothing. */
-  #open(): Promise<QueueLayout> {
-    if (this.#opening) return this.#opening.layout;
-    const { name, address, partitions, timeoutMs } = this.#settings;
+  #open(): Promise<Store> {
+    if (this.#opening) return this.#opening.store;
+    const { name: queue, address, timeoutMs } = this.#settings;
     const connections = createLifetime();
-    const openStore = address.kind === 'redis' ? openRedisStore : openPostgresStore;
-    const layout = openStore({ address, timeoutMs, locks: this.#locks, signal: connections.signal }).then((store) =>
-      QueueLayout.open(store, name, partitions),
-    );
-    layout.catch(() => {
+    const store = OPENERS[address.kind]({
+      queue,
+      address,
+      timeoutMs,
+      locks: this.#locks,
+      signal: connections.signal,
+      patiently: this.#patiently,
+      onClosing: (done) => (this.#closing = done),
+      prepare: async (store) => {
+        this.#hasOpened = true;
+        if ((await updateFormat(store, queue, this.#patiently)).hasStandIns) void this.#followStandIns();
+      },
+    });
+    store.catch(() => {
       connections.abort();
       this.#opening = undefined;
     });
-    this.#opening = { layout, connections };
-    return layout;
+    this.#opening = { store, connections };
+    return store;
+  }
+
+  readonly #patiently = <T>(work: Promise<T>): Promise<T> => {
+    this.#slowWorks++;
+    this.#slowUntil = Infinity;
+    return work.finally(() => {
+      if (--this.#slowWorks === 0) this.#slowUntil = performance.now();
+    });
+  };
+
+  /** A poster does this too, since it may await such a task before any of today's workers has started. */
+  async #followStandIns(): Promise<void> {
+    for (let hasStandIns = true; hasStandIns && !this.closed.aborted;) {
+      await sleep(STAND_IN_POLL_MS, this.closed);
+      hasStandIns = await this.tryOnce((store) => updateFormat(store, this.name, (work) => work)).then(
+        (state) => state.hasStandIns,
+        isStoreTrouble,
+      );
+    }
   }
 
   #explain(error: unknown): TaskloomError {
     const { address } = this.#settings;
-    const where = `its store at ${address.label}: ${address.explain(error)}`;
-    if (isRefusal(error))
-      return new Refusal('ERR_INVALID_STATE', `Queue "${this.name}" is refused by ${where}`, {
-        reason: 'store-refused',
-      });
-    return new TaskloomError('ERR_STORE_UNAVAILABLE', `Queue "${this.name}" cannot use ${where}`);
+    const explanation = address.explain(error);
+    const where = `its store at ${address.label}: ${explanation}`;
+    if (isRefusal(error)) return invalidState('store-refused', `Queue "${this.name}" is refused by ${where}`);
+    if (isProgrammingError(error)) {
+      const advice = `This is no outage. Check \`connection\`, and that the drivers are among those tested: ${TESTED_PEERS}`;
+      return invalidState('driver-failed', `Queue "${this.name}" cannot use ${where}. ${advice}`);
+    }
+    const hint = this.#hasOpened ? '' : address.hintFor(explanation);
+    return new TaskloomError('ERR_STORE_UNAVAILABLE', `Queue "${this.name}" cannot use ${where}${hint}`);
   }
 }

@@ -5,17 +5,15 @@ import { MAX_TIMER_MS } from '../time/sleep.js';
 
 /** Where a durable queue is kept. */
 export interface QueueOptions {
-  /** A `redis://`, `rediss://` or `postgres://` URL. */
+  /** A `redis://`, `rediss://` or `postgres://` URL, or for a store in this process, `pglite://<folder>` or `memory://`. */
   url: string;
   /**
    * The driver's own options, which outrank the URL: those of ioredis, such as `tls` and `sentinels`, or those of a
    * `pg` Pool, such as `ssl` and `max`. With either, `password` may be a function, asked for each new connection.
+   * With `pglite://` or `memory://` it may be a PGlite of your own, which stays yours to close.
    */
   connection?: object;
-  /**
-   * How many tasks with keys can run at once, across all workers: 1 to 256. The first process to use a queue
-   * stores the count, 16 by default. Later ones need not give it, and are refused if they give another.
-   */
+  /** Accepted for programs that were written for 0.1 or 0.2, and does nothing: any number of keys run at once. */
   partitions?: number;
   /** How long a call keeps trying before it rejects with `ERR_STORE_UNAVAILABLE`. Default 10,000. */
   storeTimeoutMs?: number;
@@ -31,7 +29,6 @@ export const QUEUE_OPTIONS: OptionNames<QueueOptions> = {
 export interface QueueSettings {
   name: string;
   address: StoreAddress;
-  partitions: number | undefined;
   timeoutMs: number;
 }
 
@@ -47,5 +44,5 @@ export function checkQueueOptions(name: string, options: QueueOptions): QueueSet
   const { url, connection, partitions, storeTimeoutMs = 10_000 } = options;
   if (partitions !== undefined) checkWhole('partitions', partitions, 1, 256);
   checkWhole('storeTimeoutMs', storeTimeoutMs, 1, MAX_TIMER_MS);
-  return { name, address: new StoreAddress(url, connection), partitions, timeoutMs: storeTimeoutMs };
+  return { name, address: new StoreAddress(url, connection), timeoutMs: storeTimeoutMs };
 }

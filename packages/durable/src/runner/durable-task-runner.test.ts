@@ -2,8 +2,10 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import { inspect } from 'node:util';
+import { Pool } from 'pg';
 import { threadModule } from 'taskloom';
 import { DurableTaskRunner, DurableWorker } from 'taskloom/durable';
+import { preparePost } from './post-options.js';
 
 const onConnection = jest.fn((socket) => socket.destroy());
 const listener = createServer(onConnection);
@@ -38,12 +40,27 @@ test.each<[any, any, RegExp]>([
   [named.run(), { retry: { attempts: 0 } }, /retry.attempts must be/],
   [named.run(), { retry: { attempts: 2, backoffMs: -1 } }, /retry.backoffMs must be/],
   [named.run(), { retry: { attempts: 2, when: () => true } }, /retry.when is not an option of a durable post/],
+  [named.run(), { retry: { attempts: 2, maxBackoffMs: -1 } }, /retry.maxBackoffMs must be/],
+  [named.run(), { runAt: '2030-01-01' }, /runAt must be a valid Date/],
+  [named.run(), { runAt: new Date(NaN) }, /runAt must be a valid Date/],
+  [named.run(), { runAt: new Date(), delayMs: 1 }, /delayMs and runAt each say when/],
+  [named.run(), { debounce: 500 }, /debounce must be an object/],
+  [named.run(), { debounce: { ms: 5 } }, /debounce.key must be a string/],
+  [named.run(), { debounce: { key: 'k', ms: -1 } }, /debounce.ms must be/],
+  [named.run(), { debounce: { key: 'k', ms: 1 }, id: 'a' }, /id cannot go with debounce/],
+  [named.run(), { transaction: {} }, /transaction must be a pg client/],
+  [named.run(), { transaction: new Pool() }, /transaction is a pool/],
+  [named.run(), { transaction: { query() {} } }, /Redis cannot join a SQL transaction/],
   [named.run(), { weight: 2 }, /weight is not an option of a durable post/],
 ])('a wrong post is refused: %#', async (task, options, message) => {
   await expect(new DurableTaskRunner('queue', { url }).postTask(task, options)).rejects.toThrow(message);
 });
 
-test.each<['list' | 'purge', any, RegExp]>([
+test.each<['list' | 'purge' | 'setLimits', any, RegExp]>([
+  ['list', { key: 7 }, /key must be a string/],
+  ['setLimits', undefined, /limits must be an object/],
+  ['setLimits', { maxConcurrency: 0 }, /maxConcurrency must be/],
+  ['setLimits', { rateLimit: { count: 5 } }, /rateLimit.perMs must be/],
   ['list', { status: 'waiting' }, /status must be one of "scheduled"/],
   ['list', { limit: 0 }, /limit must be/],
   ['list', { after: 7 }, /after must be a string/],
@@ -70,6 +87,12 @@ test('a wrong queue is refused without showing the password', () => {
     ['queue', { url, connection: { keyPrefix: 'app:' } }, /keyPrefix is not supported/],
     ['queue', { url, connection: url }, /connection must be an object/],
     ['queue', { url, connection: { connect() {} } }, /it is a client or a pool/],
+    ['queue', { url: `postgres://me:hunter2@${host},${host}/shop` }, /several hosts/],
+    ['queue', { url: `postgres://me:hunter2@/shop?host=127.0.0.1,localhost` }, /several hosts/],
+    ['queue', { url: `${url}?connectTimeout=5s` }, /connectTimeout must be a whole number/],
+    ['queue', { url: 'rediss://', connection: { sentinels: [], enableTLSForSentinelMode: false } }, /plain text/],
+    ['queue', { url: 'pglite://' }, /must name a folder/],
+    ['queue', { url: 'memory://', connection: { max: 1 } }, /must be a PGlite/],
     ['queue', { url, partitions: 0 }, /partitions must be/],
     ['queue', { url, storeTimeoutMs: '5' }, /storeTimeoutMs must be/],
   ];
@@ -90,6 +113,10 @@ test.each<[object, RegExp]>([
   [{ modules: [{ run() {} }] }, /modules\[0\] must be what threadModule\(\) returned/],
   [{ modules: [named, threadModule('/app/other.js')] }, /modules\[1\] needs a name/],
   [{ modules: [named, threadModule('/app/other.js', { name: 'work' })] }, /two different modules named "work"/],
+  [{ services: [{}] }, /services must be a plain object/],
+  [{ services: { mail: undefined } }, /services.mail must be an object with methods/],
+  [{ services: { mail: named } }, /give it in modules/],
+  [{ services: { work: {} } }, /both have the name "work"/],
   [{ concurrency: 0 }, /concurrency must be/],
   [{ lockMs: 5 }, /lockMs must be/],
   [{ retainMs: -1 }, /retainMs must be/],
@@ -98,4 +125,30 @@ test.each<[object, RegExp]>([
   [{ onError: true }, /onError must be a function/],
 ])('a wrong worker is refused: %#', (options, message) => {
   expect(() => new DurableWorker('queue', { url, modules: [named], ...options })).toThrow(message);
+});
+
+test('a comma in a password is no list of hosts', () => {
+  expect(new DurableTaskRunner('queue', { url: `postgres://me:a,b@${host}/shop?options=-cx%3Da,b` }).name).toBe(
+    'queue',
+  );
+});
+
+test.each<[string, string, (options: any) => unknown]>([
+  ['db', 'transaction', (options) => preparePost({ module: 'm', export: 'e', args: [] }, options)],
+  ['jobKey', 'debounce', (options) => preparePost({ module: 'm', export: 'e', args: [] }, options)],
+  ['maxAttempts', 'retry', (options) => preparePost({ module: 'm', export: 'e', args: [] }, options)],
+  ['startAfter', 'runAt', (options) => preparePost({ module: 'm', export: 'e', args: [] }, options)],
+  ['limiter', 'the method setLimits', (options) => new DurableTaskRunner('queue', { url, ...options })],
+  [
+    'limiter',
+    'the method setLimits of a',
+    (options) => expect(() => new DurableWorker('queue', { url, ...options })).toThrow(),
+  ],
+])("another library's option %s gets a warning that names %s", (option, meant, use) => {
+  const emitWarning = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  use({ [option]: 1 });
+  expect(emitWarning.mock.calls.map(([text]) => text)).toEqual([
+    expect.stringContaining(`"${option}" is ignored here. Use ${meant}`),
+  ]);
+  emitWarning.mockRestore();
 });

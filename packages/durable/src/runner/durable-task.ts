@@ -13,13 +13,26 @@ export interface DurableTaskOptions {
   priority?: TaskPriority;
   /** The task does not start before this much time has passed. */
   delayMs?: number;
+  /** Instead of `delayMs`: it does not start before this time. */
+  runAt?: Date;
+  /**
+   * The task waits `ms`. Until it starts, a post with the same `debounce.key` replaces it, keeps its id, and starts the
+   * wait again, so both handles give the one result.
+   */
+  debounce?: { key: string; ms: number };
+  /**
+   * A `pg` client on which you have begun a transaction, or a PGlite transaction. The task exists if that commits.
+   * Await the post before you commit. It must be on the queue's own database.
+   */
+  transaction?: { query(text: string, values?: unknown[]): Promise<unknown> };
   /** The limit for each attempt, counted from the moment its code starts. */
   timeoutMs?: number;
   /**
-   * `attempts` counts the first one. The wait after a failure or timeout starts at `backoffMs` (default 1000)
-   * and doubles each time, up to an hour or `backoffMs`, whichever is longer.
+   * `attempts` counts the first one, and may be Infinity. The wait after a failure or timeout starts at `backoffMs`
+   * (default 1000) and doubles each time, up to `maxBackoffMs` (default: an hour or `backoffMs`, whichever is longer).
+   * `jitter` spreads each wait over its upper half. A {@link PermanentError} ends the attempts.
    */
-  retry?: { attempts: number; backoffMs?: number };
+  retry?: { attempts: number; backoffMs?: number; maxBackoffMs?: number; jitter?: boolean };
 }
 
 /**
@@ -52,7 +65,7 @@ export interface DurableTaskInfo {
   /** Its module's name and its export, as in "mail.send". */
   name: string;
   status: Exclude<TaskStatus, 'stopped'>;
-  /** Undefined also for a task that the first release posted. */
+  /** Undefined also for a task that 0.1 posted. */
   key: string | undefined;
   /** How many have started. One that lost its worker does not count. */
   attempts: number;

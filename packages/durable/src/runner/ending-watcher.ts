@@ -1,10 +1,10 @@
 import { POLL_MS, type Doorbell } from '../queue/doorbell.js';
 import type { QueueConnection } from '../queue/queue-connection.js';
-import type { JobRecord, Place } from '../stores/jobs.js';
+import type { JobRecord } from '../stores/jobs.js';
 import type { Store } from '../stores/store.js';
 
 interface Watch {
-  place: Place;
+  jobId: string;
   waiters: Set<{ resolve(record: JobRecord | undefined): void; reject(error: unknown): void }>;
 }
 
@@ -32,26 +32,26 @@ export class EndingWatcher {
   }
 
   /** Resolves to the job's record once it is finished or cancelled, or to undefined if it is not in the store. */
-  wait(place: Place, signal: AbortSignal | undefined): Promise<JobRecord | undefined> {
+  wait(jobId: string, signal: AbortSignal | undefined): Promise<JobRecord | undefined> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       if (this.#connection.closed.aborted) throw this.#connection.closedError();
-      const watch: Watch = this.#watches.get(place.jobId) ?? { place, waiters: new Set() };
+      const watch: Watch = this.#watches.get(jobId) ?? { jobId, waiters: new Set() };
       const leaveThen =
         <T>(settle: (value: T) => void) =>
         (value: T): void => {
           signal?.removeEventListener('abort', onAbort);
           watch.waiters.delete(waiter);
-          if (watch.waiters.size === 0) this.#watches.delete(place.jobId);
+          if (watch.waiters.size === 0) this.#watches.delete(jobId);
           settle(value);
         };
       const waiter = { resolve: leaveThen<JobRecord | undefined>(resolve), reject: leaveThen(reject) };
       const onAbort = (): void => waiter.reject(signal!.reason);
       signal?.addEventListener('abort', onAbort);
       watch.waiters.add(waiter);
-      this.#watches.set(place.jobId, watch);
+      this.#watches.set(jobId, watch);
       this.#poll ??= setInterval(() => this.#check(this.#watches.keys()), POLL_MS);
-      this.#check([place.jobId]);
+      this.#check([jobId]);
     });
   }
 
@@ -72,9 +72,9 @@ export class EndingWatcher {
         if (batch.push(watch) === MAX_BATCH) break;
       }
       try {
-        const records = await this.#connection.tryOnce(({ store }) => {
+        const records = await this.#connection.tryOnce((store) => {
           this.#listen(store);
-          return store.peek(batch.map(({ place }) => place));
+          return store.peek(batch.map(({ jobId }) => jobId));
         });
         records.forEach((record, index) => {
           if (record && record.state !== 'finished' && !record.cancelled) return;

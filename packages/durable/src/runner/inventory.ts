@@ -1,58 +1,62 @@
-import type { Doorbell } from '../queue/doorbell.js';
+import { READY, type Doorbell } from '../queue/doorbell.js';
+import { jobIdOf, taskIdOf } from '../queue/job-ids.js';
+import type { QueueLimits } from '../queue/limits.js';
 import type { QueueConnection } from '../queue/queue-connection.js';
-import { jobIdOf, type QueueLayout } from '../queue/queue-layout.js';
-import type { PageRequest, Step } from '../stores/catalog.js';
-import type { Place, Shelf } from '../stores/jobs.js';
+import type { JobDetails, Page, PageRequest } from '../stores/catalog.js';
+import { LIMITS, TASKS } from '../stores/engine.js';
+import type { Shelf } from '../stores/jobs.js';
+import { lineOf } from '../stores/lines.js';
+import type { Store } from '../stores/store.js';
 import type { DurableTaskInfo } from './durable-task.js';
 import { detailsOf, type TaskDetails } from './task-details.js';
 
 /** Arguments and errors come with the answer, and each may be large. */
 const READ_SIZE = 25;
-/** Few enough that the store serves others between two steps of a purge. */
-const PURGE_SIZE = 500;
+/** Few enough that the store serves others between two steps of a long call. */
+const STEP_SIZE = 500;
 
-/** Looks at, and acts on, all of a queue's lanes as one. */
+/** Looks at, and acts on, all of a queue's tasks. */
 export class Inventory {
   readonly #connection: QueueConnection;
   readonly #work: Doorbell;
-  readonly #step: Step = (call) => this.#connection.request(call);
-  #catchingUp: Promise<unknown> = Promise.resolve();
 
   constructor(connection: QueueConnection, work: Doorbell) {
     this.#connection = connection;
     this.#work = work;
   }
 
-  async counts(): Promise<Record<Shelf, number>> {
-    const { store, lanes } = await this.#catchUp([]);
-    return this.#step(() => store.counts(lanes));
+  counts(): Promise<Record<Shelf, number>> {
+    return this.#connection.request((store) => store.counts());
   }
 
   /** Fewer than `limit` only if there are no more. */
-  async list(shelves: readonly Shelf[], afterId: string | undefined, limit: number): Promise<DurableTaskInfo[]> {
-    const layout = await this.#catchUp(shelves);
+  async list(
+    shelves: readonly Shelf[],
+    afterId: string | undefined,
+    limit: number,
+    key?: string,
+  ): Promise<DurableTaskInfo[]> {
+    const line = key === undefined ? undefined : lineOf(key);
     const rows: DurableTaskInfo[] = [];
-    for (let after = afterId && jobIdOf(afterId); rows.length < limit;) {
-      const request = { shelves, after, limit: limit - rows.length };
-      const places = await this.#page(layout, request);
-      for await (const { shelf, info } of this.#read(places, false)) if (shelves.includes(shelf)) rows.push(info);
-      if (places.length < request.limit) break;
-      after = places.at(-1)!.jobId;
+    for (let after: string | undefined = afterId ? jobIdOf(afterId) : ''; after !== undefined && rows.length < limit;) {
+      const page: Page = await this.#page({ shelves, after, line, limit: limit - rows.length });
+      for await (const job of this.#read(page.jobIds, false))
+        if (shelves.includes(job.shelf)) rows.push(detailsOf(job).info);
+      after = page.next;
     }
     return rows;
   }
 
   /** A page of each group. A group is its shelves one after another, each from the greatest id down. */
   async latest(groups: readonly (readonly Shelf[])[], offset: number, limit: number): Promise<TaskDetails[]> {
-    const layout = await this.#catchUp(groups.flat());
-    const counts = offset > 0 ? await this.#step(() => layout.store.counts(layout.lanes)) : undefined;
+    const counts = offset > 0 ? await this.counts() : undefined;
     const tasks: TaskDetails[] = [];
     for (const shelves of groups) {
       let [fromEnd, room] = [offset, limit];
       for (const shelf of shelves) {
-        const places = room > 0 ? await this.#page(layout, { shelves: [shelf], limit: room, fromEnd }) : [];
-        for await (const task of this.#read(places, true)) if (task.shelf === shelf) tasks.push(task);
-        room -= places.length;
+        const jobIds = room > 0 ? (await this.#page({ shelves: [shelf], limit: room, fromEnd })).jobIds : [];
+        for await (const job of this.#read(jobIds, true)) if (job.shelf === shelf) tasks.push(detailsOf(job));
+        room -= jobIds.length;
         fromEnd = Math.max(0, fromEnd - (counts?.[shelf] ?? 0));
       }
     }
@@ -60,81 +64,78 @@ export class Inventory {
   }
 
   async describe(id: string): Promise<TaskDetails | undefined> {
-    const found = await this.#connection.request((layout) => layout.find(jobIdOf(id)));
-    for await (const task of this.#read(found ? [found.place] : [], true)) return task;
+    for await (const job of this.#read([jobIdOf(id)], true)) return detailsOf(job);
     return undefined;
   }
 
+  /** The ids of all the tasks on some shelves: those of one key in their order, and the rest in the order of posting. */
+  async inOrder(shelves: readonly Shelf[]): Promise<string[]> {
+    const tasks: { id: string; serial: number }[] = [];
+    for await (const jobIds of this.#pages(shelves)) {
+      for await (const { jobId, serial } of this.#read(jobIds, false)) tasks.push({ id: taskIdOf(jobId), serial });
+    }
+    return tasks.sort((a, b) => a.serial - b.serial).map(({ id }) => id);
+  }
+
   async purge(shelves: readonly Shelf[]): Promise<number> {
-    const layout = await this.#catchUp(shelves);
-    const { store, lanes } = layout;
     let removed = 0;
-    if (store.dropWaiting && shelves.includes('waiting')) {
-      for (const lane of lanes) {
-        for (let count = PURGE_SIZE; count === PURGE_SIZE; removed += count) {
-          count = await this.#step(() => store.dropWaiting!(lane, PURGE_SIZE));
-        }
-      }
-    }
-    for (let after: string | undefined; ;) {
-      const places = await this.#page(layout, { shelves, after, limit: PURGE_SIZE });
-      if (places.length > 0) removed += await this.#step(() => store.remove(places, shelves));
-      if (places.length < PURGE_SIZE) return removed;
-      after = places.at(-1)!.jobId;
-    }
+    for await (const jobIds of this.#pages(shelves))
+      removed += await this.#change((store) => store.remove(jobIds, shelves));
+    return removed;
   }
 
-  /** BullMQ's own pause, which workers of every release obey. */
+  /** False if the task is on none of the shelves, or is running. */
+  async remove(id: string, shelves: readonly Shelf[]): Promise<boolean> {
+    return (await this.#change((store) => store.remove([jobIdOf(id)], shelves))) === 1;
+  }
+
+  /** False for a task that cannot be retried. */
+  retry(id: string): Promise<boolean> {
+    return this.#change((store) => store.retry(jobIdOf(id)));
+  }
+
+  /** Moves the end of a task's delay, or of its backoff. False if it is in neither. */
+  reschedule(id: string, dueAt: number): Promise<boolean> {
+    return this.#change((store) => store.reschedule(jobIdOf(id), dueAt));
+  }
+
   setPaused(isPaused: boolean): Promise<void> {
-    return this.#connection.request(async (layout) => {
-      await layout.refresh();
-      await Promise.all(layout.lanes.map(({ backend }) => backend.pause(isPaused)));
-      if (!isPaused) layout.lanes.forEach((_, index) => this.#work.ring(String(index)));
-    });
+    return this.#change((store) => store.setPaused(isPaused));
   }
 
-  isPaused(): Promise<boolean> {
-    return this.#connection.request(({ main }) => main.backend.hasQueueMetaField('paused'));
+  /** @param json what `storedLimits` gave. */
+  setLimits(json: string | undefined): Promise<void> {
+    return this.#change((store) => store.writeSettings(TASKS, { [LIMITS]: json }));
   }
 
-  /** Ends a task's delay, or its backoff. False for a keyed task's backoff, which goes on. */
-  promote(id: string): Promise<boolean> {
-    return this.#connection.request(async (layout) => {
-      const place = (await layout.find(jobIdOf(id)))?.place;
-      if (!place) return true;
-      // BullMQ's own refusals have negative numbers for codes: the job is not among its delayed ones, or is gone.
-      await place.lane.backend.promote(place.jobId).catch((error: { code?: number }) => {
-        if (!(Number(error.code) < 0)) throw error;
-      });
-      this.#work.ring(String(layout.lanes.indexOf(place.lane)));
-      return (await layout.store.read([place], false))[0]?.shelf !== 'delayed';
-    });
+  async settings(): Promise<{ isPaused: boolean; limits: QueueLimits }> {
+    const settings = await this.#connection.request((store) => store.readSettings(TASKS));
+    return { isPaused: 'paused' in settings, limits: JSON.parse(settings[LIMITS] ?? '{}') as QueueLimits };
   }
 
-  /** One at a time, so that callers who come together do not each repeat a long one. */
-  #catchUp(paged: readonly Shelf[]): Promise<QueueLayout> {
-    const refreshed = this.#connection.request((layout) => layout.refresh().then(() => layout));
-    const earlier = this.#catchingUp;
-    const caughtUp = refreshed.then(async (layout) => {
-      await earlier;
-      await layout.store.catchUp?.(layout.lanes, paged, this.#step);
-      return layout;
-    });
-    this.#catchingUp = caughtUp.then(
-      () => {},
-      () => {},
-    );
-    return caughtUp;
+  /** Any change may give a worker something to run: the task itself, or one that waited behind it. */
+  async #change<T>(operation: (store: Store) => Promise<T>): Promise<T> {
+    const answer = await this.#connection.request(operation);
+    this.#work.ring(READY);
+    return answer;
   }
 
-  #page({ store, lanes }: QueueLayout, request: PageRequest): Promise<Place[]> {
-    return this.#step(() => store.page(lanes, request));
+  #page(request: PageRequest): Promise<Page> {
+    return this.#connection.request((store) => store.page(request));
   }
 
-  async *#read(places: readonly Place[], withResults: boolean): AsyncGenerator<TaskDetails> {
-    for (let start = 0; start < places.length; start += READ_SIZE) {
-      const some = places.slice(start, start + READ_SIZE);
-      yield* (await this.#connection.request(({ store }) => store.read(some, withResults))).map(detailsOf);
+  async *#pages(shelves: readonly Shelf[]): AsyncGenerator<string[]> {
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const page: Page = await this.#page({ shelves, after, limit: STEP_SIZE });
+      if (page.jobIds.length > 0) yield page.jobIds;
+      after = page.next;
+    }
+  }
+
+  async *#read(jobIds: readonly string[], withResults: boolean): AsyncGenerator<JobDetails> {
+    for (let start = 0; start < jobIds.length; start += READ_SIZE) {
+      const some = jobIds.slice(start, start + READ_SIZE);
+      yield* await this.#connection.request((store) => store.read(some, withResults));
     }
   }
 }

@@ -1,8 +1,8 @@
-import { quote } from '#core';
+import { quote, Reading } from '#core';
 import { unseal } from '../formats/envelope.js';
 import { unsealOutcome } from '../formats/stored-outcome.js';
 import { nameOf, unsealTask, type StoredTask } from '../formats/stored-task.js';
-import { taskIdOf } from '../queue/queue-layout.js';
+import { taskIdOf } from '../queue/job-ids.js';
 import type { JobDetails } from '../stores/catalog.js';
 import type { Shelf } from '../stores/jobs.js';
 import type { DurableTaskInfo } from './durable-task.js';
@@ -31,7 +31,8 @@ export function detailsOf(job: JobDetails): TaskDetails {
   };
   const task = open(() => unsealTask(job.data, `Task ${quote(id)}`));
   const outcome = outcomeJson && shelf !== 'cancelled' ? open(() => unsealOutcome(outcomeJson, id)) : undefined;
-  const progress = progressJson && open(() => unseal(progressJson, `The progress of task ${quote(id)}`));
+  const progress =
+    progressJson && open(() => unseal(progressJson, `The progress of task ${quote(id)}`, Reading.Lenient));
   const dateOf = (ms: number | undefined): Date | undefined => (ms === undefined ? undefined : new Date(ms));
   const info: DurableTaskInfo = {
     id,

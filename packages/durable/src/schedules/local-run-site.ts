@@ -1,4 +1,5 @@
 import { TaskloomError, type TaskHandle, type TaskRunner, type TaskStatus, type ThreadTask } from 'taskloom';
+import { Flag, type PostedTask } from '#core';
 import { codeReturned } from '../execution/code-returned.js';
 import type { RunSite } from './run-site.js';
 import type { Run } from './schedule-row.js';
@@ -60,6 +61,7 @@ export class LocalRunSite implements RunSite {
 
   #start(task: ThreadTask<unknown>): LocalRun {
     const handle = this.runner.postTask(task);
+    (handle as PostedTask).flags |= Flag.Relayed;
     const run: LocalRun = { handle, hasReturned: false };
     handle.catch((error) => handle.status === 'cancelled' || this.report(error));
     void codeReturned(handle).then(() => {

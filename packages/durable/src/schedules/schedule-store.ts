@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { TaskloomError, threadModule, type ThreadTask } from 'taskloom';
 import type { OverlapPolicy } from 'taskloom/jobs';
-import { checkChoice, checkOptions, invalidState, type OptionNames, quote } from '#core';
+import { checkChoice, checkOptions, invalidState, type OptionNames, quote, ThreadCall } from '#core';
 import { callExport } from '../execution/module-table.js';
 import { checkStoredName, checkWhole } from '../formats/stored-argument-checks.js';
 import { callOf, sealTask, unsealTask } from '../formats/stored-task.js';
+import { acquireDatabase } from '../stores/embedded/embedded-database.js';
+import { StoreAddress } from '../stores/store-address.js';
 import { Dispatcher } from './dispatcher.js';
 import { migrate } from './migrations.js';
 import { retryingConflicts } from './retry-conflicts.js';
@@ -34,22 +36,28 @@ const LIST_OPTIONS: OptionNames<{ after?: string; limit?: number }> = {
  * Schedules that are edited at run time and kept in PostgreSQL, or in PGlite with no server. Storing one fires
  * nothing: some process must {@link dispatch}. A method given an unknown name rejects with `ERR_NOT_FOUND`.
  */
-export class ScheduleStore {
+export class ScheduleStore implements AsyncDisposable {
   readonly #table: ScheduleTable;
   readonly #dispatchers = new Set<Dispatcher>();
+  readonly #release: () => Promise<void>;
 
-  private constructor(database: ScheduleDatabase) {
+  private constructor(database: ScheduleDatabase, release: () => Promise<void>) {
     this.#table = new ScheduleTable(database);
+    this.#release = release;
   }
 
-  /** Creates or upgrades the tables, safely beside other processes that do so. The database stays yours to close. */
-  static async open(database: ScheduleDatabase): Promise<ScheduleStore> {
-    if (typeof database?.query !== 'function') {
-      throw new TypeError(`database must be a pg Pool or a PGlite, but this ${typeof database} has no query method`);
-    }
-    const patient = retryingConflicts(database);
-    await migrate(patient);
-    return new ScheduleStore(patient);
+  /**
+   * Creates or upgrades the tables, safely beside other processes that do so. A database that you give stays yours to
+   * close. A `pglite://` or `memory://` URL opens the one that this process's queues with that URL have too.
+   */
+  static async open(database: ScheduleDatabase | string): Promise<ScheduleStore> {
+    const { query, release } = connect(database);
+    const patient = retryingConflicts({ query });
+    await migrate(patient).catch(async (error: unknown) => {
+      await release();
+      throw error;
+    });
+    return new ScheduleStore(patient, release);
   }
 
   /** Rejects with `ERR_INVALID_STATE` if the name is taken. */
@@ -136,6 +144,18 @@ export class ScheduleStore {
     };
   }
 
+  /** Stops its dispatchers, and lets go of a database that it opened by URL. */
+  async close(): Promise<void> {
+    await Promise.all([...this.#dispatchers].map((dispatcher) => dispatcher.stop()));
+    this.#dispatchers.clear();
+    await this.#release();
+  }
+
+  /** The same as {@link close}. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
   async #change(name: string, step: (row: ScheduleRow, nowMs: number) => ScheduleRow): Promise<ScheduleRow> {
     checkStoredName('name', name);
     for (;;) {
@@ -151,6 +171,18 @@ export class ScheduleStore {
   #wakeDispatchers(): void {
     for (const dispatcher of this.#dispatchers) dispatcher.wake();
   }
+}
+
+function connect(database: ScheduleDatabase | string): ScheduleDatabase & { release(this: void): Promise<void> } {
+  if (typeof database === 'string' && /^(pglite|memory):/i.test(database)) {
+    const { withSession, release } = acquireDatabase(new StoreAddress(database));
+    return { query: (sql, values) => withSession((session) => session.query(sql, values)), release };
+  }
+  if (typeof database === 'string' || typeof database?.query !== 'function') {
+    const kinds = 'a pg Pool or a PGlite, or a pglite:// or memory:// URL';
+    throw new TypeError(`database must be ${kinds}, but this ${typeof database} has no query method`);
+  }
+  return { query: (sql, values) => database.query(sql, values), release: async () => {} };
 }
 
 function notFound(name: string): TaskloomError {
@@ -179,5 +211,8 @@ function scheduleOf(row: ScheduleRow): Schedule {
 /** The task can be stored again, but its module has no location: no row decides what a thread imports. */
 function taskOf(row: ScheduleRow): ThreadTask<unknown> {
   const call = unsealTask(row.task, `The task of schedule ${quote(row.name)}`);
-  return callExport(threadModule(new URL('stored:use-fireNow-to-run-a-schedule'), { name: call.module }), call);
+  const module = threadModule(new URL('stored:use-fireNow-to-run-a-schedule'), { name: call.module });
+  // A plain call, since a module's own would warn when a list of schedules is turned to JSON.
+  const { target, args } = callExport(module, call) as unknown as ThreadCall;
+  return new ThreadCall(target, args) as unknown as ThreadTask<unknown>;
 }

@@ -1,17 +1,30 @@
-import type { Lane, Place, Shelf } from './jobs.js';
+import type { Shelf } from './jobs.js';
 
 export interface PageRequest {
   readonly shelves: readonly Shelf[];
   readonly limit: number;
   /** A job's id. It need not exist. */
   readonly after?: string;
-  /** From the greatest id down, leaving out this many. For one shelf, and without `after`. */
+  /** Only the jobs of this line, finished or not. */
+  readonly line?: string;
+  /** From the greatest id down, leaving out this many. For one shelf, and without `after` or `line`. */
   readonly fromEnd?: number;
 }
 
+export interface Page {
+  /** In the store's order of ids. A job may have left its shelf by the time it is read. */
+  readonly jobIds: string[];
+  /** The `after` of the next page, unless there is none. */
+  readonly next: string | undefined;
+}
+
 /** Envelopes are given as JSON, and times in milliseconds since the epoch. */
-export interface JobDetails extends Place {
+export interface JobDetails {
+  readonly jobId: string;
   readonly shelf: Shelf;
+  readonly line: string | undefined;
+  /** Within a line it grows in the order of running, and among jobs without one in the order of posting. */
+  readonly serial: number;
   readonly data: string;
   /** How it ended, or else how its last attempt did. */
   readonly outcome: string | undefined;
@@ -24,18 +37,10 @@ export interface JobDetails extends Place {
   readonly endedAt: number | undefined;
 }
 
-/** Makes one short call to the store. Long work goes in many, each with a time limit of its own. */
-export type Step = <T>(call: () => Promise<T>) => Promise<T>;
-
-/** Finds a queue's jobs by shelf. `lanes` are all of that queue's. */
+/** Finds a queue's jobs by shelf. */
 export interface Catalog {
-  /** Takes note of what others have done to the lanes, if the store does not. `paged` are about to be listed. */
-  catchUp?(lanes: readonly Lane[], paged: readonly Shelf[], step: Step): Promise<void>;
-  counts(lanes: readonly Lane[]): Promise<Record<Shelf, number>>;
-  /** In the store's order of ids. A job may have left its shelf by the time it is read. */
-  page(lanes: readonly Lane[], request: PageRequest): Promise<Place[]>;
+  counts(): Promise<Record<Shelf, number>>;
+  page(request: PageRequest): Promise<Page>;
   /** Leaves out those that are gone. Without `withResults`, a completed job comes without its outcome. */
-  read(places: readonly Place[], withResults: boolean): Promise<JobDetails[]>;
-  /** Removes up to `limit` waiting jobs from the head of the lane, for a store that is slow to find them by id. */
-  dropWaiting?(lane: Lane, limit: number): Promise<number>;
+  read(jobIds: readonly string[], withResults: boolean): Promise<JobDetails[]>;
 }

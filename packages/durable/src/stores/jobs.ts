@@ -1,37 +1,9 @@
-import type { IQueueBackend } from 'bullmq';
-
-/** One BullMQ queue, named `<queue>#<tag>`. A durable queue is made of several. */
-export interface Lane {
-  readonly name: string;
-  /** It is a partition of the keys: one of its jobs is active at a time. */
-  readonly isKeyed: boolean;
-  readonly backend: IQueueBackend;
-}
-
-export function laneOf(root: IQueueBackend, name: string): Lane {
-  return { name, isKeyed: /#\d+$/.test(name), backend: root.forQueue(name) };
-}
-
-/** Where a task is kept. */
-export interface Place {
-  readonly lane: Lane;
-  readonly jobId: string;
-}
-
 /** A job's progress, as BullMQ knows it, once it is cancelled. What a task reports is kept elsewhere. */
 export const CANCEL_MARK = 'cancelled';
 
-/**
- * The lock token of a keyed job that waits out a backoff. It stays active, so that no worker of any release lets the
- * next job overtake it, but it is no worker's: whichever comes by when it is due takes it.
- */
-export const RESTING = 'resting';
-/** How long past its time a resting job's lock lasts. The first release takes the job up only once that lapses. */
-export const RESTING_MARGIN_MS = 60_000;
-
 export type Ending = 'completed' | 'failed' | 'timed-out' | 'cancelled';
 
-/** Where a task stands. Each is on exactly one shelf. */
+/** Where a task stands. Each is on exactly one shelf. One that is behind others of its key is 'waiting'. */
 export type Shelf = 'waiting' | 'delayed' | 'running' | Ending;
 
 export const SHELVES: readonly Shelf[] = [
@@ -44,23 +16,21 @@ export const SHELVES: readonly Shelf[] = [
   'cancelled',
 ];
 
-/** A job to add. One whose id is taken in its lane is ignored, so adding is safe to repeat. */
-export interface NewJob extends Place {
-  readonly data: unknown;
-  /** In ASCII. Default 'task', which is all that the first release wrote. */
-  readonly name?: string;
-  /** Another lane may hold its id, in which case it is ignored too. */
-  readonly mayExist?: boolean;
-  readonly priority?: number;
-  readonly delayMs?: number;
-}
-
-/** What a poster believes a queue's layout to be. */
-export interface AssumedLayout {
-  readonly place: Place;
-  /** The data of the job at `place`, as it was read. */
+/** A job to add. One whose id is taken is ignored, so adding is safe to repeat. */
+export interface NewJob {
+  readonly jobId: string;
+  /** The caller chose the id. */
+  readonly mayExist: boolean;
+  /** In ASCII. */
+  readonly name: string;
+  /** Its envelope, as JSON. */
   readonly data: string;
-  readonly lanes: readonly Lane[];
+  readonly band: number;
+  readonly line: string | undefined;
+  /** With this it is delayed, and joins its line only when it is due. */
+  readonly dueAt: number | undefined;
+  /** In digits, and only with `dueAt`. It replaces the job that has the same, if that has never started. */
+  readonly debounce: string | undefined;
 }
 
 /** A job as the store holds it at one moment. */
@@ -71,19 +41,37 @@ export interface JobRecord {
   readonly outcome: string | undefined;
 }
 
-/** What a poster or an operator does to single jobs. Each is one atomic step. */
+/** A connection of the caller's, inside a transaction. */
+export interface Transaction {
+  query(text: string, values?: unknown[]): Promise<unknown>;
+}
+
+export interface Uncommitted {
+  readonly jobId: string;
+  /** Whether its transaction has yet to end. */
+  isOpen(): Promise<boolean>;
+}
+
+/** A caller's open transaction holds a job that the operation needs. It is safe to repeat. */
+export class HeldByTransaction extends Error {
+  constructor() {
+    super('an open transaction holds a task with the same id or debounce key');
+  }
+}
+
+/** What a poster or an operator does to single jobs. */
 export interface Jobs {
-  /**
-   * Adds the jobs in order, and gives the lane that holds each. Gives undefined, and adds none, if the stored layout
-   * is not the assumed one.
-   */
-  add(jobs: readonly NewJob[], layout?: AssumedLayout): Promise<Lane[] | undefined>;
-  /** One round trip, whatever the lanes. */
-  peek(places: readonly Place[]): Promise<(JobRecord | undefined)[]>;
+  /** Adds the jobs in order, and gives the id under which each is stored. No two have one id or one `debounce`. */
+  add(jobs: readonly NewJob[]): Promise<string[]>;
+  /** For a store that has transactions. Once it commits, the transaction itself sends `message` on `channel`. */
+  addWithin?(transaction: Transaction, job: NewJob, channel: string, message: string): Promise<Uncommitted>;
+  peek(jobIds: readonly string[]): Promise<(JobRecord | undefined)[]>;
   /** Sets CANCEL_MARK unless the job is finished or marked, and finishes it unless it is running. True if it did. */
-  cancel(place: Place): Promise<boolean>;
-  /** Sends a job that ended without completing to the back of its lane, as new. False for any other. */
-  retry(place: Place): Promise<boolean>;
-  /** Removes those that no worker holds and, if `shelves` are given, that are on one of them. Says how many. */
-  remove(places: readonly Place[], shelves?: readonly Shelf[]): Promise<number>;
+  cancel(jobId: string): Promise<boolean>;
+  /** Sends a job that ended without completing to the back of its line and band, as new. False for any other. */
+  retry(jobId: string): Promise<boolean>;
+  /** Moves the end of a delay or a backoff. False for a job that is in neither. */
+  reschedule(jobId: string, dueAt: number): Promise<boolean>;
+  /** Removes those that no worker holds and that are on one of the shelves. Says how many. */
+  remove(jobIds: readonly string[], shelves: readonly Shelf[]): Promise<number>;
 }

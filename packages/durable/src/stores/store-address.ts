@@ -1,4 +1,10 @@
-const kinds: Record<string, 'redis' | 'postgres' | undefined> = {
+import { redisOptionsOf } from './redis/redis-options.js';
+
+type StoreKind = 'redis' | 'postgres' | 'embedded';
+
+const kinds: Record<string, StoreKind | undefined> = {
+  'pglite:': 'embedded',
+  'memory:': 'embedded',
   'redis:': 'redis',
   'rediss:': 'redis',
   'postgres:': 'postgres',
@@ -12,20 +18,35 @@ const KEPT_PASSWORDS = 8;
 
 /** A store's URL and connection options, which only its driver gets to see: they may hold a password. */
 export class StoreAddress {
-  readonly kind: 'redis' | 'postgres';
+  readonly kind: StoreKind;
   /** The scheme, host and port, for messages. */
   readonly label: string;
+  /** For an embedded store: the PGlite that the app has made itself, if it has. */
+  readonly ownDatabase: object | undefined;
   readonly #url: string;
   readonly #options: DriverOptions | undefined;
-  readonly #secrets: unknown[];
+  readonly #secrets: unknown[] = [];
   #fetchedPasswords: string[] = [];
 
   constructor(url: unknown, connection?: unknown) {
-    const rule = 'url must be a redis://, rediss:// or postgres:// URL';
+    const rule = 'url must be a redis://, rediss://, postgres://, pglite:// or memory:// URL';
     if (typeof url !== 'string') throw new TypeError(`${rule}, but its type is ${typeof url}`);
     const [scheme] = url.split('://', 1);
     const kind = kinds[`${scheme.toLowerCase()}:`];
     if (!kind) throw new TypeError(`${rule}, but it starts otherwise (not shown: it may hold a password)`);
+    this.kind = kind;
+    this.#url = scheme.toLowerCase() + url.slice(scheme.length);
+    if (kind === 'embedded') {
+      if (!/^(pglite:\/\/.|memory:\/\/)/.test(this.#url))
+        throw new TypeError('url must name a folder, as in pglite://./queue');
+      this.label = this.#url;
+      this.ownDatabase = checkOwnDatabase(connection);
+      return;
+    }
+    if (/^[^/]*\/\/([^/?#]*@)?[^/?#@]*,[^/?#@]*([/?#][^@]*)?$|[?&]host=[^&]*(,|%2c)/i.test(url)) {
+      const instead = kind === 'redis' ? '`connection.sentinels`' : 'an address that leads to the primary';
+      throw new TypeError(`url lists several hosts, and the driver takes one. Use ${instead}`);
+    }
     // PostgreSQL lets a user stand before no host, which the URL standard does not.
     const standard = kind === 'postgres' && !URL.canParse(url) ? url.replace('@/', '@localhost/') : url;
     // An "@" past the host is the sign of a password that an unescaped "/", "?" or "#" has cut in two.
@@ -35,10 +56,8 @@ export class StoreAddress {
     const parsed = new URL(standard);
     const options = connection === undefined ? undefined : checkDriverOptions(connection);
     if (kind === 'redis') checkRedisAddress(parsed, options);
-    this.kind = kind;
     this.label = `${parsed.protocol}//${hostOf(parsed, options)}`;
-    this.#url = scheme.toLowerCase() + url.slice(scheme.length);
-    this.#options = options;
+    this.#options = kind === 'redis' ? redisOptionsOf(parsed, options) : options;
     const { password, searchParams } = parsed;
     this.#secrets = [password, decoded(password), searchParams.get('password')];
     this.#secrets.push(options?.password, options?.sentinelPassword);
@@ -53,7 +72,10 @@ export class StoreAddress {
     const fetch = this.#options?.password;
     if (typeof fetch !== 'function') return this.#options;
     const password = async (...args: unknown[]): Promise<string> => {
-      const text: unknown = await fetch(...args);
+      // Whatever it throws is an outage: a fetch that fails is a TypeError, and no bug.
+      const text: unknown = await (async () => fetch(...args))().catch((error: unknown) => {
+        throw new Error(`connection.password failed: ${this.explain(error)}`);
+      });
       if (typeof text !== 'string') throw new TypeError(`connection.password gave ${typeof text}, not a string`);
       this.#fetchedPasswords = [...new Set([text, ...this.#fetchedPasswords])].slice(0, KEPT_PASSWORDS);
       return text;
@@ -69,6 +91,25 @@ export class StoreAddress {
       String(message || code || error),
     );
   }
+
+  /** What may lie behind a failure to connect for the first time. Redis says nothing when the two differ over TLS. */
+  hintFor(explanation: string): string {
+    if (this.kind !== 'redis') return '';
+    if (this.#url.startsWith('rediss:') || this.#options?.tls) {
+      if (this.#options?.sentinels)
+        return '. TLS is used with the sentinels too: check that they speak it, and that `tls` trusts their certificate';
+      const isSilence = /in time|ETIMEDOUT|timeout|wrong version|secure TLS/i.test(explanation);
+      return isSilence ? '. The TLS handshake did not end. If the server does not speak TLS, use redis://' : '';
+    }
+    return /ECONNRESET|EPIPE|is closed/.test(explanation) ? '. If the server speaks only TLS, use rediss://' : '';
+  }
+}
+
+function checkOwnDatabase(connection: unknown): object | undefined {
+  const { transaction, exec } = Object(connection) as Record<string, unknown>;
+  if (connection === undefined || (typeof transaction === 'function' && typeof exec === 'function'))
+    return connection as object | undefined;
+  throw new TypeError('With pglite:// or memory://, connection must be a PGlite of your own, or be left out');
 }
 
 function checkDriverOptions(connection: unknown): DriverOptions {

@@ -1,32 +1,31 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { POLL_MS, type Doorbell } from '../queue/doorbell.js';
+import { POLL_MS, READY, type Doorbell } from '../queue/doorbell.js';
 import type { QueueConnection } from '../queue/queue-connection.js';
-import type { QueueLayout } from '../queue/queue-layout.js';
-import type { ClaimRequest, Verdict } from '../stores/claims.js';
-import type { Lane } from '../stores/jobs.js';
+import type { Claimed, Verdict } from '../stores/claims.js';
 import { Claim } from './claim.js';
 import { lockLost, type HeldClaims } from './held-claims.js';
-import { LaneRotation } from './lane-rotation.js';
 import type { Roster } from './roster.js';
 import type { Settler } from './settler.js';
 import { holdSuspect, isSuspect, releaseSuspect, stallsToSkip } from './suspects.js';
 import type { TaskExecutor } from './task-executor.js';
+import type { Turns } from './turns.js';
 
 /** Arguments come with the answer, and each may be large. */
-const MAX_BATCH = 128;
+const MAX_BATCH = 256;
 /** Fewer than this are not worth a round trip of their own. */
 const MIN_BATCH = 16;
 
 export interface ClaimLoopParts {
   connection: QueueConnection;
-  layout: QueueLayout;
   work: Doorbell;
   ended: Doorbell;
   claims: HeldClaims;
   executor: TaskExecutor;
   settler: Settler;
   roster: Roster;
+  turns: Turns;
+  lockMs: number;
   /** How many tasks it may hold now. A task is held from its claim until its verdict is stored. */
   concurrency(): number;
   /** Fires when the worker is to take no more tasks. */
@@ -34,25 +33,28 @@ export interface ClaimLoopParts {
   report(error: unknown): void;
 }
 
-/**
- * Claims, runs and settles tasks, with one limit over all of a queue's lanes. BullMQ's Worker class serves a single
- * lane: one for each would lock tasks that this process has no room for while other processes stand idle.
- */
+/** Claims, runs and settles tasks. BullMQ's Worker class would take one job a call, and knows nothing of lines. */
 export class ClaimLoop {
   readonly #parts: ClaimLoopParts;
-  readonly #rotation = new LaneRotation();
   readonly #serving = new Set<Promise<void>>();
-  readonly #dueTimers = new Map<Lane, NodeJS.Timeout>();
+  #mayHaveWork = false;
+  #heldBackBy: Claimed['heldBackBy'];
+  #dueTimer: NodeJS.Timeout | undefined;
   #claiming: Promise<void> | undefined;
 
   constructor(parts: ClaimLoopParts) {
     this.#parts = parts;
   }
 
-  /** Says that these lanes may have a task. */
-  offer(lanes: readonly Lane[], isUrgent = false): void {
-    for (const lane of lanes) this.#rotation.offer(lane, isUrgent);
+  /** Says that the queue may have a task. */
+  wake(): void {
+    this.#mayHaveWork = true;
     if (this.#room > 0) this.#claiming ??= this.#fill();
+  }
+
+  /** It can start no other task until one ends, because of its own limit or the queue's. */
+  get isFull(): boolean {
+    return this.#room <= 0 || this.#heldBackBy === 'concurrency';
   }
 
   /** After `stopping` has fired: resolves when no task is held. */
@@ -68,28 +70,32 @@ export class ClaimLoop {
   /** One question at a time, for half the places at most: the store then works on one half while the other runs. */
   async #fill(): Promise<void> {
     await nextTurn();
-    while (this.#room > 0 && this.#rotation.size > 0) {
+    while (this.#room > 0 && this.#mayHaveWork) {
       const half = Math.max(Math.ceil(this.#parts.concurrency() / 2), MIN_BATCH);
-      await this.#claim(this.#rotation.share(Math.min(this.#room, half, MAX_BATCH))).catch(this.#parts.report);
+      this.#mayHaveWork = false;
+      await this.#claim(Math.min(this.#room, half, MAX_BATCH)).catch(this.#parts.report);
     }
     this.#claiming = undefined;
   }
 
-  async #claim(wanted: ClaimRequest['wanted']): Promise<void> {
-    const { connection, claims, roster, stopping } = this.#parts;
-    const request = { wanted, token: randomUUID(), skippedNames: roster.skippedNames, skippedStalls: stallsToSkip() };
-    const askedAt = performance.now();
-    const { jobs, dueAt } = await connection.tryOnce(({ store }) => store.claim(request));
-    for (const [lane, time] of dueAt) this.#offerAt(lane, time);
-    for (const { lane, count } of wanted) {
-      if (!lane.isKeyed && jobs.filter((job) => job.lane === lane).length === count) this.#rotation.offer(lane);
-    }
+  async #claim(count: number): Promise<void> {
+    const { connection, claims, roster, turns, lockMs, stopping } = this.#parts;
+    const [token, askedAt] = [randomUUID(), performance.now()];
+    const skipped = { skippedNames: roster.skippedNames, skippedStalls: stallsToSkip() };
+    const request = { count, steps: turns.plan(count, askedAt), token, lockMs, ...skipped };
+    const claimed = await connection.tryOnce((store) => store.claim(request));
+    const { jobs, waitMs = Infinity, isCapped } = claimed;
+    turns.record(count, claimed, performance.now());
+    this.#heldBackBy = claimed.heldBackBy;
+    this.#mayHaveWork ||= jobs.length === count || waitMs === 0;
+    clearTimeout(this.#dueTimer);
+    // A later time is left to the poll, which will be told of it again.
+    if (waitMs > 0 && waitMs <= 2 * POLL_MS) this.#dueTimer = setTimeout(() => this.wake(), waitMs).unref();
 
     const handedBack: Promise<void>[] = [];
     let suspect: Claim | undefined;
     for (const job of jobs) {
-      const claim = new Claim(job.lane, job.jobId, job, request.token, job.lane.isKeyed, askedAt);
-      if (claim.isKeyed) this.#rotation.occupy(claim.lane);
+      const claim = new Claim(job, token, isCapped || job.line !== undefined, askedAt);
       claims.add(claim);
       if (stopping.aborted || (isSuspect(claim) && !holdSuspect(claim))) {
         handedBack.push(this.#serve(claim, Promise.resolve({ kind: 'hand-back' })));
@@ -102,21 +108,21 @@ export class ClaimLoop {
   }
 
   #serve(claim: Claim, verdict: Promise<Verdict>): Promise<void> {
-    const { claims, layout, report } = this.#parts;
+    const { claims, report } = this.#parts;
     const serving: Promise<void> = this.#settle(claim, verdict)
       .catch(report)
       .then(() => {
         claims.delete(claim);
         this.#serving.delete(serving);
-        this.#rotation.vacate(claim.lane);
-        this.offer(releaseSuspect(claim) ? layout.lanes : [claim.lane]);
+        releaseSuspect(claim);
+        this.wake();
       });
     this.#serving.add(serving);
     return serving;
   }
 
   async #settle(claim: Claim, pending: Promise<Verdict>): Promise<void> {
-    const { settler, layout, work, ended } = this.#parts;
+    const { settler, roster, stopping, work, ended } = this.#parts;
     const verdict = await pending;
     claim.isFinishing = true;
     if (!(await settler.settle(claim, verdict))) {
@@ -125,16 +131,7 @@ export class ClaimLoop {
     }
     const runsAgain = verdict.kind === 'retry' || verdict.kind === 'hand-back';
     if (!runsAgain) ended.ring(claim.jobId);
-    // This worker may be busy elsewhere for long, and the others do not know that the lane is free.
-    const isPassedOver = claim.isKeyed && (this.#parts.stopping.aborted || this.#rotation.size > this.#room);
-    if (runsAgain || isPassedOver) work.ring(String(layout.lanes.indexOf(claim.lane)));
-  }
-
-  /** A later time is left to the poll, which will be told of it again. */
-  #offerAt(lane: Lane, dueAt: number): void {
-    const waitMs = dueAt - Date.now();
-    if (waitMs > 2 * POLL_MS) return;
-    clearTimeout(this.#dueTimers.get(lane));
-    this.#dueTimers.set(lane, setTimeout(() => this.offer([lane]), Math.max(waitMs, 1)).unref());
+    // As a rule this worker itself takes what the task has made way for.
+    if (runsAgain || (claim.isExclusive && (stopping.aborted || roster.hasLacks))) work.ring(READY);
   }
 }

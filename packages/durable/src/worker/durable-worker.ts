@@ -1,25 +1,31 @@
 import { ParallelTaskRunner, getGlobalThreadPool, type ThreadPool } from 'taskloom';
-import { checkCount, checkDuration, checkOptions, checkPool, invalidState, type OptionNames } from '#core';
+import { checkCount, checkDuration, checkOptions, checkPool, type OptionNames } from '#core';
 import { ModuleTable } from '../execution/module-table.js';
 import { createReporter } from '../execution/reporter.js';
+import { ServiceTable } from '../execution/service-table.js';
 import { checkWhole } from '../formats/stored-argument-checks.js';
-import { CANCEL, Doorbell, POLL_MS, URGENT } from '../queue/doorbell.js';
+import { CANCEL, Doorbell, POLL_MS } from '../queue/doorbell.js';
 import { QueueConnection, isStoreTrouble } from '../queue/queue-connection.js';
-import type { QueueLayout } from '../queue/queue-layout.js';
 import { QUEUE_OPTIONS, checkQueueOptions, type QueueOptions } from '../queue/queue-options.js';
-import type { Step } from '../stores/catalog.js';
-import { RECONNECT_MS } from '../stores/store.js';
+import { RECONNECT_MS, type Store } from '../stores/store.js';
 import { MAX_TIMER_MS, createLifetime, repeat, sleep } from '../time/sleep.js';
 import { ClaimLoop } from './claim-loop.js';
 import { HeldClaims } from './held-claims.js';
 import { Roster } from './roster.js';
 import { Settler } from './settler.js';
 import { MAX_INTERRUPTIONS, TaskExecutor } from './task-executor.js';
+import { Turns } from './turns.js';
+import { WaitingParents } from './waiting-parents.js';
 
 /** Options of a {@link DurableWorker}. */
 export interface DurableWorkerOptions extends QueueOptions {
   /** The named thread modules whose exports it may run. It hands any other task back, for a worker that can. */
-  modules: object[];
+  modules?: object[];
+  /**
+   * The app's own objects, each under the module name that its tasks are posted with. Their methods run on this
+   * process's event loop, with all that they hold. A worker needs a module or a service.
+   */
+  services?: Record<string, object>;
   /** How long a task that no live worker can run waits for one, before it fails with `ERR_NOT_FOUND`. Default 0. */
   unknownTaskGraceMs?: number;
   /** Default: the global pool. */
@@ -37,12 +43,15 @@ export interface DurableWorkerOptions extends QueueOptions {
 const WORKER_OPTIONS: OptionNames<DurableWorkerOptions> = {
   ...QUEUE_OPTIONS,
   modules: '',
+  services: 'handlers taskList processor',
   unknownTaskGraceMs: 'graceMs',
   pool: '',
-  concurrency: 'maxConcurrency',
+  concurrency: 'maxConcurrency concurrentJobs teamSize localConcurrency batchSize',
   lockMs: 'lockDuration stalledInterval',
   retainMs: 'removeOnComplete removeOnFail',
   onError: '',
+  'the method setLimits of a DurableTaskRunner': 'limiter rateLimit limits globalConcurrency',
+  'retry on each post': 'retry attempts maxAttempts backoff retryLimit',
 };
 
 const CLOSE_OPTIONS: OptionNames<{ timeoutMs?: number }> = { timeoutMs: 'force' };
@@ -54,8 +63,8 @@ const MAX_SWEEP_INTERVAL_MS = 60_000;
 const OUTAGE_REPORT_INTERVAL_MS = 60_000;
 
 /**
- * Runs a queue's tasks on this machine's threads, from its construction until it is closed or its pool shuts down.
- * Locks are renewed on the calling thread, so no task, however heavy, can cost it one. It outlasts outages of the store.
+ * Runs a queue's tasks, from its construction until it is closed or its pool shuts down.
+ * Locks are renewed on the calling thread, so no task on a thread, however heavy, can cost it one. It outlasts outages of the store.
  */
 export class DurableWorker implements AsyncDisposable {
   readonly #connection: QueueConnection;
@@ -65,7 +74,8 @@ export class DurableWorker implements AsyncDisposable {
   readonly #executor: TaskExecutor;
   readonly #settler: Settler;
   readonly #roster: Roster;
-  readonly #settings: { concurrency(): number; lockMs: number; retainMs: number };
+  readonly #settings: { concurrency(): number; lockMs: number; retainMs: number; starvationMs: number };
+  readonly #parents: WaitingParents;
   readonly #onError: (error: unknown, taskId?: string) => void;
   readonly #stopping = createLifetime();
   #loop: ClaimLoop | undefined;
@@ -74,7 +84,8 @@ export class DurableWorker implements AsyncDisposable {
   constructor(queue: string, options: DurableWorkerOptions) {
     const queueSettings = checkQueueOptions(queue, options);
     checkOptions('options', options, WORKER_OPTIONS);
-    const modules = new ModuleTable(options.modules);
+    const services = new ServiceTable(options.services ?? {});
+    const modules = new ModuleTable(options.modules ?? [], services.names);
     const { pool = getGlobalThreadPool(), lockMs = 30_000, retainMs = 24 * 3_600_000 } = options;
     checkPool('pool', pool);
     const { concurrency, unknownTaskGraceMs = 0 } = options;
@@ -86,6 +97,7 @@ export class DurableWorker implements AsyncDisposable {
       concurrency: () => concurrency ?? pool.workers * pool.core.settings.tasksPerThread,
       lockMs,
       retainMs,
+      starvationMs: pool.core.settings.starvationMs,
     };
     this.#onError = createReporter(options.onError, pool, `the worker of queue "${queue}"`);
 
@@ -96,12 +108,15 @@ export class DurableWorker implements AsyncDisposable {
     this.#claims = new HeldClaims(this.#connection, lockMs, this.#report);
     const runner = new ParallelTaskRunner({ pool, name: queue });
     this.#settler = new Settler(this.#connection, this.#report);
-    this.#roster = new Roster(this.#connection, this.#work, lockMs, unknownTaskGraceMs);
+    this.#roster = new Roster(this.#connection, lockMs, unknownTaskGraceMs);
+    this.#parents = new WaitingParents(this.#connection, this.#claims, this.#onError);
     this.#executor = new TaskExecutor({
       runner,
       modules,
+      services,
       roster: this.#roster,
       onProgress: (claim, json) => this.#settler.noteProgress(claim, json),
+      onWait: (...wait) => this.#parents.onWait(...wait),
       onFailure: this.#onError,
     });
     runner.waitShutdown({ signal: this.#stopping.signal }).then(
@@ -137,7 +152,7 @@ export class DurableWorker implements AsyncDisposable {
     // Code that still runs keeps its lock, so that its key waits. The lapse of that lock must not count as a crash.
     const excuses = this.#claims.running.map((claim) => this.#settler.settle(claim, { kind: 'excuse' }));
     await within(PARTING_MS, Promise.all(excuses));
-    this.#connection.close();
+    await this.#connection.close();
   }
 
   /** The same as {@link close}. */
@@ -154,8 +169,8 @@ export class DurableWorker implements AsyncDisposable {
     const stopping = this.#stopping.signal;
     while (!stopping.aborted) {
       try {
-        const layout = await this.#connection.tryOnce((layout) => this.#roster.enter().then(() => layout));
-        if (!stopping.aborted) this.#serve(layout);
+        const store = await this.#connection.tryOnce((store) => this.#roster.enter().then(() => store));
+        if (!stopping.aborted) this.#serve(store);
         return;
       } catch (error) {
         this.#report(error);
@@ -165,65 +180,47 @@ export class DurableWorker implements AsyncDisposable {
     }
   }
 
-  #serve(layout: QueueLayout): void {
-    const [connection, claims, report, stopping] = [
-      this.#connection,
-      this.#claims,
-      this.#report,
-      this.#stopping.signal,
-    ];
-    const { concurrency, lockMs, retainMs } = this.#settings;
-    const parts = { connection, layout, claims, concurrency, stopping, report, work: this.#work, ended: this.#ended };
-    const loop = new ClaimLoop({ ...parts, executor: this.#executor, settler: this.#settler, roster: this.#roster });
+  #serve(store: Store): void {
+    const [connection, claims, roster, report] = [this.#connection, this.#claims, this.#roster, this.#report];
+    const { concurrency, lockMs, retainMs, starvationMs } = this.#settings;
+    const stopping = this.#stopping.signal;
+    const bells = { work: this.#work, ended: this.#ended };
+    const parts = { connection, claims, roster, executor: this.#executor, settler: this.#settler, ...bells };
+    const loop = new ClaimLoop({ ...parts, turns: new Turns(starvationMs), concurrency, lockMs, stopping, report });
     this.#loop = loop;
 
     const lookAround = async (): Promise<void> => {
-      loop.offer(layout.lanes);
+      loop.wake();
       await claims.interruptCancelled();
     };
-    // A store that was emptied has forgotten all of these.
-    let { partitions } = layout;
-    const restoreSettings = async (): Promise<void> => {
-      await layout.refresh();
-      await Promise.all([layout.store.keepLimits(layout.lanes), this.#roster.enter()]);
-      if (layout.partitions === partitions) return;
-      const change = `was made anew with ${layout.partitions} partitions in place of ${partitions}`;
-      const advice = 'This worker follows it. Give every process the same `partitions`';
-      partitions = layout.partitions;
-      report(invalidState('queue-mismatch', `Queue "${connection.name}" ${change}. ${advice}`));
-      loop.offer(layout.lanes);
+    // A store that was emptied has forgotten both.
+    const restore = async (): Promise<void> => {
+      const [hasChanged] = await Promise.all([connection.refreshFormat(), roster.enter()]);
+      if (hasChanged) loop.wake();
     };
-    const hear = (word: string): void => {
-      if (word === CANCEL) return void claims.interruptCancelled().catch(report);
-      const lane = layout.lanes[Number(word.replace(URGENT, ''))];
-      if (lane) loop.offer([lane], word.startsWith(URGENT));
-    };
-    this.#work.listen(layout.store, (words) => words.forEach(hear), {
+    const hear = (word: string): void =>
+      word === CANCEL ? void claims.interruptCancelled().catch(report) : loop.wake();
+    this.#work.listen(store, (words) => words.forEach(hear), {
       onConnect: () => {
-        this.#roster.onReconnect();
-        connection.request(restoreSettings).then(lookAround).catch(report);
+        roster.onReconnect();
+        connection.request(restore).then(lookAround).catch(report);
       },
       look: () => lookAround().catch(report),
     });
 
     const every = (intervalMs: number, until: AbortSignal, step: () => Promise<void>): void =>
       void repeat(intervalMs, until, () => step().catch(report));
-    every(POLL_MS, stopping, () => connection.tryOnce(restoreSettings));
+    every(POLL_MS, stopping, restore);
     every(POLL_MS, connection.closed, lookAround);
+    every(POLL_MS / 2, stopping, () => this.#parents.check(loop.isFull));
     every(lockMs / 4, connection.closed, () => claims.renewLocks());
     every(lockMs / 2, stopping, async () => {
-      for (const lane of layout.lanes) {
-        if (await connection.tryOnce(({ store }) => store.recoverStalled(lane))) loop.offer([lane]);
-      }
+      if ((await connection.tryOnce(() => store.recoverStalled())).length > 0) loop.wake();
     });
-    every(Math.min(Math.max(retainMs, POLL_MS), MAX_SWEEP_INTERVAL_MS), stopping, () => this.#sweep(layout));
-  }
-
-  async #sweep({ store, lanes }: QueueLayout): Promise<void> {
-    const step: Step = (call) => this.#connection.tryOnce(call);
-    const before = Math.max(0, Math.floor(Date.now() - this.#settings.retainMs));
-    for (const lane of lanes) while (await step(() => store.sweep(lane, before, SWEEP_SIZE)));
-    await store.catchUp?.(lanes, [], step);
+    every(Math.min(Math.max(retainMs, POLL_MS), MAX_SWEEP_INTERVAL_MS), stopping, async () => {
+      const before = Math.max(0, Math.floor(Date.now() - retainMs));
+      while (await connection.tryOnce(() => store.sweep(before, SWEEP_SIZE)));
+    });
   }
 
   /** Every loop meets an outage several times a second, and the user needs to hear of it only now and then. */

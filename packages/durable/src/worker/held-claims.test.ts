@@ -9,7 +9,7 @@ function hold(answer: Promise<string[]>) {
   const report = jest.fn();
   const claims = new HeldClaims({ tryOnce: () => answer } as any, 1000, report);
   const [keyed, plain] = [true, false].map(
-    (isKeyed) => new Claim({} as any, `task-${isKeyed}`, {} as any, 'token', isKeyed, performance.now()),
+    (isKeyed) => new Claim({ jobId: `task-${isKeyed}` } as any, 'token', isKeyed, performance.now()),
   );
   for (const claim of [keyed, plain]) claims.add(claim);
   return { claims, keyed, plain, report };

@@ -1,8 +1,7 @@
 import type { TaskloomError } from 'taskloom';
 import { invalidState, quote } from '#core';
 import type { QueueConnection } from '../queue/queue-connection.js';
-import { taskIdOf } from '../queue/queue-layout.js';
-import type { Lane } from '../stores/jobs.js';
+import { taskIdOf } from '../queue/job-ids.js';
 import type { Claim } from './claim.js';
 
 /** The claims that a worker holds now: keeps their locks, and interrupts those that should no longer run. */
@@ -36,28 +35,22 @@ export class HeldClaims {
     for (const claim of this.#claims) claim.interrupt('abandoned');
   }
 
-  async renewLocks(): Promise<void> {
-    const byLane = new Map<Lane, Claim[]>();
-    for (const claim of this.#claims) {
-      if (!byLane.get(claim.lane)?.push(claim)) byLane.set(claim.lane, [claim]);
-    }
-    await Promise.all([...byLane].map(([lane, claims]) => this.#renew(lane, claims)));
-  }
-
   async interruptCancelled(): Promise<void> {
     const claims = [...this.#claims];
     if (claims.length === 0) return;
-    const records = await this.connection.tryOnce(({ store }) => store.peek(claims));
+    const records = await this.connection.tryOnce((store) => store.peek(claims.map(({ jobId }) => jobId)));
     claims.forEach((claim, index) => records[index]?.cancelled && claim.interrupt('cancelled'));
   }
 
-  async #renew({ backend }: Lane, claims: Claim[]): Promise<void> {
+  async renewLocks(): Promise<void> {
+    const claims = [...this.#claims];
+    if (claims.length === 0) return;
     const sentAt = performance.now();
     const jobIds = claims.map(({ jobId }) => jobId);
     const tokens = claims.map(({ token }) => token);
     try {
       const lost = await this.connection.tryOnce(
-        () => backend.extendLocks(jobIds, tokens, this.lockMs),
+        (store) => store.renewLocks(jobIds, tokens, this.lockMs),
         this.lockMs / 4,
       );
       for (const claim of claims) {
@@ -69,12 +62,9 @@ export class HeldClaims {
     }
   }
 
-  /**
-   * Cut off from the store, a task without a key may as well go on. One with a key must stop when its lock lapses,
-   * because from then on another worker can take the key.
-   */
+  /** Cut off from the store, a task may as well go on, unless it is exclusive. */
   #watchLock(claim: Claim, lockedAt: number): void {
-    if (!claim.isKeyed || !this.#claims.has(claim)) return;
+    if (!claim.isExclusive || !this.#claims.has(claim)) return;
     clearTimeout(this.#lapseTimers.get(claim));
     const timer = setTimeout(() => this.#lose(claim), Math.max(0, lockedAt + this.lockMs - performance.now()));
     this.#lapseTimers.set(claim, timer.unref());

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { POLL_MS, type Doorbell } from '../queue/doorbell.js';
+import { POLL_MS } from '../queue/doorbell.js';
 import type { QueueConnection } from '../queue/queue-connection.js';
-import type { QueueLayout } from '../queue/queue-layout.js';
+import { ROSTER } from '../stores/engine.js';
+import type { Store } from '../stores/store.js';
 import { sleep } from '../time/sleep.js';
 
 /** A worker's entry in the store, as JSON. It counts as able to run any task that it has not tried in vain. */
@@ -35,11 +36,10 @@ export class Roster {
   #expired: string[] = [];
   #hasLeft = false;
   #exchanges: Promise<unknown> = Promise.resolve();
-  #nextLook: Promise<{ others: Entry[]; hasOlder: boolean }> | undefined;
+  #nextLook: Promise<Entry[]> | undefined;
 
   constructor(
     private readonly connection: QueueConnection,
-    private readonly work: Doorbell,
     lockMs: number,
     private readonly graceMs: number,
   ) {
@@ -54,7 +54,7 @@ export class Roster {
 
   /** Says that this worker is alive. Must be repeated every POLL_MS. */
   async enter(): Promise<void> {
-    await this.#inTurn(() => this.connection.tryOnce((layout) => this.#exchange(layout)));
+    await this.#inTurn(() => this.connection.tryOnce((store) => this.#exchange(store)));
   }
 
   /** Gives up soon on a store that is away, where the entry lapses by itself. */
@@ -84,8 +84,7 @@ export class Roster {
     this.#lacks.set(name, lack);
     if (this.#lacks.size > MAX_LACKS) this.#lacks.delete(this.#lacks.keys().next().value!);
     const mayRunElsewhere = await this.#look().then(
-      // A worker of the first release has no entry. It fails what it cannot run, so the wait for it ends.
-      ({ others, hasOlder }) => hasOlder || others.some(({ lacks }) => !lacks.includes(name)),
+      (others) => others.some(({ lacks }) => !lacks.includes(name)),
       () => true,
     );
     const now = Date.now();
@@ -97,13 +96,10 @@ export class Roster {
   }
 
   /** Writes before it reads, so that of two workers who lack a name, one at least sees the other's word. */
-  #look(): Promise<{ others: Entry[]; hasOlder: boolean }> {
+  #look(): Promise<Entry[]> {
     return (this.#nextLook ??= this.#inTurn(() => {
       this.#nextLook = undefined;
-      return this.connection.tryOnce(async (layout) => ({
-        others: await this.#exchange(layout),
-        hasOlder: await this.work.hasOlderListener(layout.store),
-      }));
+      return this.connection.tryOnce((store) => this.#exchange(store));
     }));
   }
 
@@ -113,14 +109,15 @@ export class Roster {
     return result;
   }
 
-  async #exchange({ store, roster }: QueueLayout): Promise<Entry[]> {
+  async #exchange(store: Store): Promise<Entry[]> {
     const now = Date.now();
     for (const [name, { triedAt }] of this.#lacks) if (now - triedAt > FORGET_MS) this.#lacks.delete(name);
     const mine: Entry = { until: now + this.#lifeMs, lacks: [...this.#lacks.keys()] };
     const changes = Object.fromEntries<string | undefined>(this.#expired.splice(0).map((id) => [id, undefined]));
     changes[this.#id] = this.#hasLeft ? undefined : JSON.stringify(mine);
     this.#enteredUntil ??= 0;
-    const entries = await store.updateEntries(roster, changes);
+    await store.writeSettings(ROSTER, changes);
+    const entries = await store.readSettings(ROSTER);
     if (now > this.#enteredUntil) this.onReconnect();
     this.#enteredUntil = mine.until;
     return Object.entries(entries).flatMap(([id, json]) => {

@@ -81,7 +81,7 @@ export class Settler {
   async #write(settlements: Settlement[]): Promise<Settlement[]> {
     for (;;) {
       try {
-        return await this.connection.tryOnce(({ store }) => store.settle(settlements));
+        return await this.connection.tryOnce((store) => store.settle(settlements));
       } catch (error) {
         this.report(error);
         if (!isStoreTrouble(error)) return settlements;

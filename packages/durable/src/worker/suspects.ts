@@ -23,9 +23,6 @@ export function holdSuspect(claim: Claim): boolean {
   return (held ??= claim) === claim;
 }
 
-/** True if it was the one held. */
-export function releaseSuspect(claim: Claim): boolean {
-  if (held !== claim) return false;
-  held = undefined;
-  return true;
+export function releaseSuspect(claim: Claim): void {
+  if (held === claim) held = undefined;
 }

@@ -4,10 +4,10 @@ import type { LockSettings } from '../store.js';
 import { SCHEMA, type Database } from './database.js';
 
 /**
- * BullMQ's public back end for one of its queues. It counts on its sessions' search path, which must not outlive a
+ * BullMQ's public back end. It counts on its sessions' search path, which must not outlive a
  * transaction, so the pool that it is given makes a transaction of each statement.
  */
-export function backendOn(bullmq: BullMq, database: Database, lane: string, locks?: LockSettings): IQueueBackend {
+export function backendOn(bullmq: BullMq, database: Database, locks?: LockSettings): IQueueBackend {
   const query = (text: string, values?: unknown[]): Promise<unknown> =>
     database.transaction((_, session) => session.query(text, values));
   const pool = { query, connect: async () => ({ query, release() {} }), end: async () => {}, on() {} };
@@ -16,5 +16,5 @@ export function backendOn(bullmq: BullMq, database: Database, lane: string, lock
     // The schema has been checked, and BullMQ would remember for good an outage during its own check.
     waitUntilReady: async () => {},
   });
-  return new bullmq.PostgresQueueBackend(connection, lane, { connection: {}, ...locks }, false);
+  return new bullmq.PostgresQueueBackend(connection, 'taskloom', { connection: {}, ...locks }, false);
 }

@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import type { QueryResultRow } from 'pg';
 import type { Row, Session, WithSession } from './sessions.js';
 
 export const SCHEMA = 'taskloom_queues';
@@ -59,14 +58,6 @@ export class Database {
 
   async rows<R = Row>(...call: Call): Promise<R[]> {
     return (await this.run(call))[0] as R[];
-  }
-
-  async query<R extends QueryResultRow>(text: string, values: Value[]): Promise<{ rows: R[] }> {
-    return { rows: await this.rows<R>(text, ...values) };
-  }
-
-  async together(calls: readonly Call[]): Promise<QueryResultRow[]> {
-    return (await this.run(...calls)).flat();
   }
 
   /** A transaction of several round trips. `use` may be called again, if the first was undone. */

@@ -1,140 +1,149 @@
-import { KEPT_EVENTS, type Claims, type Settlement } from '../claims.js';
-import { RESTING, RESTING_MARGIN_MS } from '../jobs.js';
-import type { LockSettings } from '../store.js';
-import { claim } from './claim-statements.js';
-import { statement, type Database, type Statement } from './database.js';
-import { KEEP_SETTING, namesOf } from './places.js';
+import {
+  MAX_PROMOTED,
+  type ClaimRequest,
+  type Claimed,
+  type ClaimedJob,
+  type Claims,
+  type Settlement,
+} from '../claims.js';
+import {
+  DROP_EVENTS,
+  FORGET_STARTS,
+  LIMITS_OUTLOOK,
+  LOCK_LIMITS,
+  OUTLOOK,
+  PROMOTE_DUE,
+  SETTLE,
+  SETTLE_ONE,
+  SWEEP,
+  TAKE,
+} from './bullmq-statements.js';
+import type { Call, Database, Statement } from './database.js';
+import { linesOf, type Lines } from './postgres-lines.js';
+import type { Row } from './sessions.js';
 
-/** A row's new values. A column that is left out keeps its value, but the lock goes unless `keeps_lock`. */
-interface Change {
-  state?: 'waiting' | 'delayed' | 'completed' | 'failed';
-  keeps_lock?: true;
-  rests_until?: number;
-  due_at?: number;
-  finished_at?: number;
-  result?: string;
-  failure?: string;
-  attempts?: number;
-  stalls?: number;
-  name?: string;
-}
+const NO_LIMIT = 2 ** 31 - 1;
 
-function changeOf({ job, verdict }: Settlement, database: Database, now: number): Change {
+/** A row's new values, as SETTLE takes them. */
+function changeOf({ job, token, verdict, progress }: Settlement, at: number, database: Database, now: number): Row {
+  const [id, report] = [job.jobId, progress && database.storable(progress)];
   switch (verdict?.kind) {
     case 'finish':
-      return { state: 'completed', finished_at: now, attempts: 1, result: database.storable(verdict.outcome) };
+      return { at, id, token, report, state: 'completed', result: database.storable(verdict.outcome) };
     case 'set-aside':
-      return { state: 'failed', finished_at: now, attempts: 1, failure: database.storable(verdict.outcome) };
+      return { at, id, token, report, state: 'failed', failure: database.storable(verdict.outcome) };
     case 'retry': {
-      const change = {
-        due_at: now + verdict.afterMs,
-        attempts: 1,
-        stalls: 0,
-        failure: database.storable(verdict.outcome),
-      };
-      if (job.lane.isKeyed) return { ...change, rests_until: change.due_at + RESTING_MARGIN_MS };
-      return { ...change, state: 'delayed' };
+      const [failure, attempts] = [database.storable(verdict.outcome), verdict.attemptsMade];
+      return { at, id, token, report, state: 'delayed', due_at: now + verdict.afterMs, failure, attempts };
     }
     case 'hand-back':
-      return { state: 'waiting', name: verdict.name };
-    case 'excuse':
-      return { keeps_lock: true, stalls: job.stalls - 1 };
+      return { at, id, token, report, state: 'waiting', name: verdict.name };
     default:
-      return { keeps_lock: true };
+      return { at, id, token, report, is_excused: verdict?.kind === 'excuse' };
   }
 }
 
-const settle = (condition: string): Statement =>
-  statement(`
-  UPDATE job SET
-    state = COALESCE(change.state, job.state),
-    lock_token = CASE WHEN keeps_lock THEN lock_token WHEN rests_until IS NOT NULL THEN '${RESTING}' END,
-    locked_until_ms = CASE WHEN keeps_lock THEN locked_until_ms ELSE rests_until END,
-    process_at_ms = COALESCE(due_at, process_at_ms), finished_at_ms = finished_at,
-    return_value = result::jsonb, failed_reason = COALESCE(failure, failed_reason),
-    attempts_made = attempts_made + COALESCE(attempts, 0), stalled_count = COALESCE(stalls, stalled_count),
-    name = COALESCE(change.name, job.name),
-    opts = CASE WHEN report IS NULL THEN opts ELSE opts || jsonb_build_object('report', report::jsonb) END
-  FROM json_to_recordset($1) AS change (at int, queue text, id text, token text, report text, state job_state,
-         keeps_lock boolean, rests_until bigint, due_at bigint, finished_at bigint, result text, failure text,
-         attempts int, stalls int, name text)
-  WHERE ${condition}
-  RETURNING at`);
+/** A statement does not pass over the rows that it has locked itself, so a band's second step starts after its first. */
+function stepsOf({ steps }: ClaimRequest): [bands: number[], counts: number[], offsets: number[]] {
+  const offsets = steps.map(({ band }, at) =>
+    steps.slice(0, at).reduce((sum, earlier) => sum + (earlier.band === band ? earlier.count : 0), 0),
+  );
+  return [steps.map(({ band }) => band), steps.map(({ count }) => count), offsets];
+}
 
-const isOurs = (row: string): string =>
-  `${row}.queue = change.queue AND ${row}.id = change.id AND ${row}.lock_token = change.token`;
+function jobsOf(rows: Row[]): ClaimedJob[] {
+  return rows
+    .sort((a, b) => Number(a.priority) - Number(b.priority) || Number(a.seq) - Number(b.seq))
+    .map((row) => ({
+      jobId: row.id as string,
+      data: row.data as string,
+      line: (row.line as string | null) ?? undefined,
+      band: Number(row.priority),
+      isCancelled: row.cancelled === true,
+      postedAt: Number(row.added_at_ms),
+      attemptsMade: Number(row.attempts_made),
+      stalls: Number(row.stalled_count),
+    }));
+}
 
-const SETTLE = settle(
-  `job.ctid = (SELECT ctid FROM job AS held WHERE ${isOurs('held')} FOR NO KEY UPDATE SKIP LOCKED)`,
-);
-const SETTLE_ONE = settle(isOurs('job'));
+export function postgresClaims(lines: Lines): Claims {
+  const { database, lane } = lines;
+  // What the last claim found. Most queues have neither, and their claims then do no work for them.
+  let isLimited = false;
+  let hasArrivals = false;
 
-// On PostgreSQL, unlike Redis, BullMQ sends a stalled job to the tail of its queue, which would reorder its key.
-// Moving it to the head in the same statement leaves no moment at which the next job could be claimed.
-const RECOVER_STALLED = `
-  SELECT change_priority($1, stalled.id, (SELECT priority FROM job WHERE queue = $1 AND id = stalled.id), true)
-  FROM move_stalled_jobs_to_wait($1, $2, $3, $4) AS stalled (id)`;
+  /** One round trip and one transaction. */
+  async function claim(request: ClaimRequest): Promise<Claimed> {
+    if (hasArrivals) await lines.admitArrivals();
+    const { count, token, lockMs, skippedNames, skippedStalls = NO_LIMIT } = request;
+    const [now, wasLimited] = [Date.now(), isLimited];
+    const statement = TAKE[skippedNames.length > 0 ? 'skippingNames' : 'any'][Number(wasLimited)];
+    const take: Call = [
+      statement,
+      lane,
+      now,
+      token,
+      now + lockMs,
+      count,
+      ...stepsOf(request),
+      skippedNames,
+      skippedStalls,
+    ];
+    const calls: Call[] = [
+      [PROMOTE_DUE, lane, now],
+      [OUTLOOK, lane, now],
+    ];
+    if (wasLimited) calls.push([LOCK_LIMITS, lane], [FORGET_STARTS, lane], take, [LIMITS_OUTLOOK, lane]);
+    else calls.push(take);
+    const results = await database.run(...calls);
 
-const SWEEP = `
-  WITH jobs AS (
-    DELETE FROM job WHERE ctid = ANY (ARRAY(
-      SELECT ctid FROM job WHERE queue = $1 AND state = 'completed' AND finished_at_ms <= $2
-      ORDER BY finished_at_ms LIMIT $3 FOR UPDATE SKIP LOCKED)) RETURNING 1),
-  events AS (
-    DELETE FROM event WHERE ctid = ANY (ARRAY(
-      SELECT ctid FROM event WHERE queue = $1 LIMIT $3 FOR UPDATE SKIP LOCKED)) RETURNING 1)
-  SELECT $3 IN ((SELECT count(*) FROM jobs), (SELECT count(*) FROM events)) AS more`;
+    const [promoted, [outlook]] = results;
+    const room: Row = wasLimited ? results.at(-1)![0] : {};
+    const isSpent = (left: unknown): boolean => Number(left ?? 1) <= 0;
+    isLimited = outlook.is_limited === true;
+    hasArrivals = outlook.has_arrivals === true;
+    let heldBackBy: Claimed['heldBackBy'];
+    if (outlook.is_paused) heldBackBy = 'pause';
+    else if (isSpent(room.concurrency_room)) heldBackBy = 'concurrency';
+    else if (isSpent(room.rate_room)) heldBackBy = 'rate';
+    const waitMs = Math.min(
+      hasArrivals || promoted.length === MAX_PROMOTED || (isLimited && !wasLimited) ? 0 : Infinity,
+      Number(outlook.due_at ?? Infinity) - now,
+      heldBackBy === 'rate' ? Math.max(0, Number(room.rate_wait_ms)) : Infinity,
+    );
+    const jobs = jobsOf(results[calls.indexOf(take)]);
+    return {
+      jobs,
+      waitMs: waitMs < Infinity ? waitMs : undefined,
+      isCapped: (room.concurrency_room ?? null) !== null,
+      heldBackBy,
+    };
+  }
 
-const UPDATE_ENTRIES = `
-  WITH gone AS (
-    DELETE FROM meta WHERE queue = $1 AND field IN (SELECT key FROM json_each_text($2) WHERE value = ''))
-  INSERT INTO meta SELECT $1, key, value FROM json_each_text($2) WHERE value <> ''
-  ON CONFLICT (queue, field) DO UPDATE SET value = EXCLUDED.value`;
+  /** Gives those that the statement did not change. */
+  async function settleWith(statement: Statement, settlements: readonly Settlement[]): Promise<Settlement[]> {
+    const now = Date.now();
+    const changes = JSON.stringify(settlements.map((each, at) => changeOf(each, at, database, now)));
+    const moved = linesOf(settlements.flatMap(({ job, verdict }) => (verdict ? job : [])));
+    const locks = lines.lock(moved);
+    const results = await database.run(...locks, [statement, lane, changes, now], ...lines.advance(moved, true));
+    const done = new Set(results[locks.length].map(({ at }) => Number(at)));
+    return settlements.filter((_, at) => !done.has(at));
+  }
 
-export function postgresClaims(database: Database, locks: LockSettings | undefined): Claims {
   return {
-    claim: (request) => claim(database, request, locks!.lockDuration),
+    claim,
 
     async settle(settlements) {
-      const now = Date.now();
-      const changes = settlements.map((each, at) => {
-        const { job, token, progress } = each;
-        const report = progress && database.storable(progress);
-        return { at, queue: job.lane.name, id: job.jobId, token, report, ...changeOf(each, database, now) };
-      });
-      const rows = await database.rows<{ at: number }>(SETTLE, JSON.stringify(changes));
-      const done = new Set(rows.map(({ at }) => at));
       // To wait for one row while holding others could deadlock with BullMQ's statements, so a busy one goes alone.
       const refused: Settlement[] = [];
-      for (const change of changes) {
-        if (done.has(change.at)) continue;
-        const alone = await database.rows(SETTLE_ONE, JSON.stringify([change]));
-        if (alone.length === 0) refused.push(settlements[change.at]);
-      }
+      for (const each of await settleWith(SETTLE, settlements)) refused.push(...(await settleWith(SETTLE_ONE, [each])));
       return refused;
     },
 
-    async recoverStalled(lane) {
-      const values = [lane.name, locks!.maxStalledCount, Date.now(), locks!.stalledInterval];
-      return (await database.query(RECOVER_STALLED, values)).rows.length > 0;
-    },
-
-    async sweep(lane, before, limit) {
-      return (await database.query<{ more: boolean }>(SWEEP, [lane.name, before, limit])).rows[0].more;
-    },
-
-    async keepLimits(lanes) {
-      await database.together([
-        [KEEP_SETTING, namesOf(lanes.filter((lane) => lane.isKeyed)), 'concurrency', 1],
-        [KEEP_SETTING, namesOf(lanes), 'opts.maxLenEvents', KEPT_EVENTS],
-      ]);
-    },
-
-    async updateEntries(lane, changes) {
-      const json = JSON.stringify(changes, (_, value: unknown) => value ?? '');
-      await database.query(UPDATE_ENTRIES, [lane.name, json]);
-      const { rows } = await database.query('SELECT field, value FROM meta WHERE queue = $1', [lane.name]);
-      return Object.fromEntries(rows.map(({ field, value }) => [field, value]));
+    async sweep(before, limit) {
+      const [[{ count }]] = await database.run([SWEEP, lane, before, limit], [DROP_EVENTS, [lane]]);
+      return Number(count) === limit;
     },
   };
 }

@@ -1,41 +1,66 @@
-import { laneOf } from '../jobs.js';
-import { loadPostgresPeers } from '../optional-peers.js';
+import { LAYOUT, TASKS, engineOn } from '../engine.js';
+import { loadPostgresPeers, type BullMq } from '../optional-peers.js';
 import type { Store, StoreSettings } from '../store.js';
 import { backendOn } from './bullmq-backend.js';
+import { ADD_LAYOUT, MOVE_TO_FRONT, READ_LAYOUT, REPLACE_LAYOUT } from './bullmq-statements.js';
 import { Database } from './database.js';
 import { postgresCatalog } from './postgres-catalog.js';
 import { postgresClaims } from './postgres-claims.js';
+import { postgresEarlierLanes } from './postgres-earlier-lanes.js';
 import { postgresJobs } from './postgres-jobs.js';
-import { prepareSchema } from './schema.js';
+import { Lines } from './postgres-lines.js';
+import { postgresPosts } from './postgres-posts.js';
+import { prepareSchema, type Survey } from './schema.js';
 import { connectToServer } from './server.js';
-
-// A listener's last statement stays on show, and today's differs from the first release's by a comment.
-const OLDER_LISTENER = `
-  SELECT FROM pg_stat_activity WHERE datname = current_database() AND query = 'LISTEN "' || $1 || '"'`;
+import type { Sessions } from './sessions.js';
 
 export async function openPostgresStore(settings: StoreSettings): Promise<Store> {
   const { bullmq, pg } = await loadPostgresPeers();
-  const { locks, signal } = settings;
-  signal.throwIfAborted();
-
+  settings.signal.throwIfAborted();
   const server = connectToServer(pg, settings);
-  const prepare = (): ReturnType<typeof prepareSchema> => prepareSchema(bullmq, server, signal);
-  const database = new Database(server.withSession, (await prepare()).encoding === 'UTF8', prepare);
-  const root = backendOn(bullmq, database, 'taskloom', locks);
+  const publish = async (channel: string, text: string): Promise<void> =>
+    void (await server.withSession((session) => session.query('SELECT pg_notify($1, $2)', [channel, text])));
+  return openStoreOn(bullmq, server, { publish, subscribe: server.subscribe }, settings);
+}
 
-  return {
-    ...postgresJobs(database),
-    ...postgresClaims(database, locks),
-    ...postgresCatalog(database),
+/** The store on any PostgreSQL, a server or one in this process. */
+export async function openStoreOn(
+  bullmq: BullMq,
+  sessions: Sessions,
+  messages: Pick<Store, 'publish' | 'subscribe'>,
+  settings: StoreSettings,
+): Promise<Store> {
+  const { queue, locks, signal } = settings;
+  const prepare = (): Promise<Survey> => prepareSchema(bullmq, sessions, signal);
+  const survey = await prepare();
+  const database = new Database(sessions.withSession, survey.encoding === 'UTF8', prepare);
+  const engine = engineOn(backendOn(bullmq, database, locks), queue);
+  const [lane, layoutLane] = [TASKS, LAYOUT].map((tag) => `${queue}#${tag}`);
+  const lines = new Lines(database, lane);
 
-    lane: (name) => laneOf(root, name),
+  const store: Store = {
+    ...engine,
+    ...messages,
+    ...postgresPosts(lines, survey.database),
+    ...postgresJobs(lines),
+    ...postgresClaims(lines),
+    ...postgresCatalog(database, lane),
+    earlier: postgresEarlierLanes(lines, queue),
 
-    async publish(channel, text) {
-      await database.query('SELECT pg_notify($1, $2)', [channel, text]);
+    async recoverStalled() {
+      const jobIds = await engine.recoverStalled();
+      if (jobIds.length > 0) await database.rows(MOVE_TO_FRONT, lane, jobIds);
+      return jobIds;
     },
 
-    subscribe: server.subscribe,
+    readLayout: async () => (await database.rows<{ data: string }>(READ_LAYOUT, layoutLane))[0]?.data,
 
-    hasOlderListener: async (channel) => (await database.query(OLDER_LISTENER, [channel])).rows.length > 0,
+    async writeLayout(expected, layout) {
+      await database.run(expected ? [REPLACE_LAYOUT, layoutLane, expected, layout] : [ADD_LAYOUT, layoutLane, layout]);
+    },
+
+    usePartitions: (count) => void (lines.partitions = count),
   };
+  await settings.prepare(store);
+  return store;
 }

@@ -1,35 +1,9 @@
 import { invalidState } from '#core';
 import { sleep } from '../../time/sleep.js';
-import { CANCEL_MARK, RESTING, type Shelf } from '../jobs.js';
 import type { BullMq } from '../optional-peers.js';
+import { INDEXES } from './bullmq-statements.js';
 import { SCHEMA, codeOf } from './database.js';
-import type { Session, WithSession } from './sessions.js';
-
-export const MARK = `'${JSON.stringify(CANCEL_MARK)}'::jsonb`;
-export const IS_FINISHED = `state IN ('completed', 'failed')`;
-export const IS_HELD = `(state = 'active' AND lock_token IS DISTINCT FROM '${RESTING}')`;
-
-const UNMARKED = `progress IS DISTINCT FROM ${MARK}`;
-/** An outcome's text starts with its status, whichever release wrote it. */
-const STATUS = `split_part(split_part(left(return_value->>'body', 48), '},"', 2), '"', 1)`;
-
-/** Which rows of BullMQ's `job` table are on each shelf. The last three are the conditions of indexes: never edit them. */
-export const ON_SHELF: Record<Shelf, string> = {
-  waiting: `state = 'waiting' AND ${UNMARKED}`,
-  delayed: `(state = 'delayed' OR state = 'active' AND lock_token = '${RESTING}') AND ${UNMARKED}`,
-  running: `${IS_HELD} AND ${UNMARKED}`,
-  completed: `state = 'completed' AND ${UNMARKED} AND COALESCE(${STATUS}, '') NOT IN ('failed', 'timed-out')`,
-  failed: `${UNMARKED} AND CASE state WHEN 'completed' THEN ${STATUS} = 'failed' ELSE state = 'failed' END`,
-  'timed-out': `${UNMARKED} AND CASE state WHEN 'completed' THEN ${STATUS} = 'timed-out' ELSE false END`,
-  cancelled: `progress = ${MARK}`,
-};
-
-/** They only make counts and pages quick: every answer is right without them. */
-const INDEXES = {
-  taskloom_failed_v1: ON_SHELF.failed,
-  taskloom_timed_out_v1: ON_SHELF['timed-out'],
-  taskloom_cancelled_v1: ON_SHELF.cancelled,
-};
+import type { Session, Sessions } from './sessions.js';
 
 /** Of BullMQ's migrations: the one that 6.7.0 ends with has all that a queue needs, and 6.9.0's is the last tested. */
 const NEEDED_VERSION = 11;
@@ -59,17 +33,20 @@ export interface Survey {
 /** Makes the schema if it lacks what a queue needs. One that has it is only read, whatever BullMQ has added since. */
 export async function prepareSchema(
   bullmq: BullMq,
-  { withSession, withLongSession }: Record<'withSession' | 'withLongSession', WithSession>,
+  { withSession, withLongSession }: Sessions,
   signal: AbortSignal,
 ): Promise<Survey> {
   const survey = (await withSession((session) => session.query(SURVEY))).rows[0] as unknown as Survey;
   const version = survey.has_ledger
     ? await withSession((session) => bullmq.assertSchemaCompatibility(session as never, SCHEMA))
     : 0;
-  if (version < NEEDED_VERSION) await withLongSession((session) => migrate(bullmq, session, survey, version));
-  if ((await withSession(missingIndexes)).length > 0) {
+  if (version < NEEDED_VERSION)
+    await (withLongSession ?? withSession)((session) => migrate(bullmq, session, survey, version));
+  if ((await withSession(missingIndexes)).length === 0) return survey;
+  if (!withLongSession) await withSession((session) => buildIndexes(session, false));
+  else {
     const built = new AbortController();
-    void withLongSession(buildIndexes)
+    void withLongSession((session) => buildIndexes(session, session.prepared !== undefined))
       .catch(() => {})
       .then(() => built.abort());
     await sleep(INDEX_WAIT_MS, built.signal, signal);
@@ -99,27 +76,25 @@ async function migrate(bullmq: BullMq, session: Session, survey: Survey, version
   });
 }
 
-async function missingIndexes(session: Session): Promise<(keyof typeof INDEXES)[]> {
+async function missingIndexes(session: Session): Promise<string[]> {
   const { rows } = await session.query(MISSING_INDEXES, [Object.keys(INDEXES)]);
-  return rows.map(({ name }) => name as keyof typeof INDEXES);
+  return rows.map(({ name }) => String(name));
 }
 
-async function buildIndexes(session: Session): Promise<void> {
+async function buildIndexes(session: Session, isConcurrent: boolean): Promise<void> {
   const build = async (how: string): Promise<void> => {
     for (const name of await missingIndexes(session)) {
       await session.script(`DROP INDEX ${how} IF EXISTS ${SCHEMA}.${name}`);
-      await session.script(
-        `CREATE INDEX ${how} ${name} ON ${SCHEMA}.job (queue, id) INCLUDE (state) WHERE ${INDEXES[name]}`,
-      );
+      await session.script(`CREATE INDEX ${how} ${name} ON ${INDEXES[name]}`);
     }
   };
-  if (session.prepared) {
+  if (isConcurrent) {
     // Posts and work go on meanwhile. A build that is cut short leaves an invalid index, which the next start replaces.
     const [[{ mine }]] = await session.script(`SELECT pg_try_advisory_lock(${INDEX_LOCK}) AS mine`);
     if (mine) await build('CONCURRENTLY');
     return;
   }
-  // That lock would outlive its transaction. This way holds up the queue, so it is given up on a large table.
+  // Behind a pooler that lock would outlive its transaction. This way holds up the queue, so it is given up on a large table.
   await session.script(`
     BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${INDEX_WAIT_MS};
     SELECT pg_advisory_xact_lock(${INDEX_LOCK})`);

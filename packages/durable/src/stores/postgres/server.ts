@@ -3,7 +3,7 @@ import type { Client, ClientConfig, PoolConfig, QueryResult } from 'pg';
 import { sleep } from '../../time/sleep.js';
 import type { Pg } from '../optional-peers.js';
 import { RECONNECT_MS, type StoreSettings, type Subscriber } from '../store.js';
-import type { Session, WithSession } from './sessions.js';
+import type { Session, Sessions } from './sessions.js';
 
 const SURVEY = `SELECT pg_backend_pid()::text AS pid, current_setting('transaction_read_only') AS read_only`;
 
@@ -14,10 +14,7 @@ const REST_FACTOR = 4;
 const ignore = (): void => {};
 
 /** The way to a PostgreSQL server, directly or through a pooler. */
-export interface Server {
-  withSession: WithSession;
-  /** On a connection outside the pool, with no time limit. */
-  withLongSession: WithSession;
+export interface Server extends Sessions {
   /** Lasts until the store is closed. */
   subscribe(channel: string, subscriber: Subscriber): void;
 }
@@ -120,7 +117,7 @@ async function sessionOf(client: Pick<Client, 'query'>): Promise<Session> {
 async function listenUntilDropped(client: Client, channel: string, subscriber: Subscriber): Promise<void> {
   const dropped = new Promise((resolve) => client.on('error', resolve).on('end', () => resolve(undefined)));
   client.on('notification', ({ payload }) => subscriber.onMessage(payload ?? ''));
-  await client.query(`LISTEN ${client.escapeIdentifier(channel)} -- 2`);
+  await client.query(`LISTEN ${client.escapeIdentifier(channel)}`);
   subscriber.onConnect();
   await dropped;
 }

@@ -15,3 +15,9 @@ export interface Session {
 
 /** Lends a session to `use`. If `use` rejects, the transaction that it left open is undone. */
 export type WithSession = <T>(use: (session: Session) => Promise<T>) => Promise<T>;
+
+export interface Sessions {
+  withSession: WithSession;
+  /** On a connection of its own, with no time limit. A database with one connection has none. */
+  withLongSession?: WithSession;
+}

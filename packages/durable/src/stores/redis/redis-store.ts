@@ -1,25 +1,24 @@
-import { laneOf } from '../jobs.js';
+import { engineOn } from '../engine.js';
 import { loadRedisPeers } from '../optional-peers.js';
 import type { Store, StoreSettings } from '../store.js';
+import { PREFIX, READ_LAYOUT, WRITE_LAYOUT } from './bullmq-scripts.js';
+import { evenWhenFull } from './full-server.js';
 import { redisCatalog } from './redis-catalog.js';
 import { redisClaims } from './redis-claims.js';
 import { createClient, gatherWrites } from './redis-client.js';
+import { redisEarlierLanes } from './redis-earlier-lanes.js';
 import { redisJobs } from './redis-jobs.js';
-import { PREFIX, admitWhenFull, scriptsOn } from './scripts.js';
+import { Scripts, counted } from './scripts.js';
 
 const ignore = (): void => {};
 
-/** Listeners join this one too, which tells them from those of the first release. Nothing is sent on it. */
-const companionOf = (channel: string): string => `${channel}_2`;
-
 export async function openRedisStore(settings: StoreSettings): Promise<Store> {
   const { bullmq, Redis } = await loadRedisPeers();
-  const { locks } = settings;
+  const { queue, locks } = settings;
 
   // A command refused for want of a connection does not say why there is none; the last error event does.
   const client = createClient(Redis, settings);
   gatherWrites(client);
-  admitWhenFull(client);
   let whyDisconnected: unknown;
   client.on('error', (error) => (whyDisconnected = error)).on('ready', () => (whyDisconnected = undefined));
   const withRealCause = (error: unknown): never => {
@@ -38,18 +37,20 @@ export async function openRedisStore(settings: StoreSettings): Promise<Store> {
   const root = bullmq.createRedisBackend('taskloom', options);
   root.on('error', ignore);
   await root.waitUntilReady();
-  const define = scriptsOn(client, withRealCause);
+  const scripts = new Scripts(client, queue, withRealCause);
+  const readLayout = scripts.define<string | null>(READ_LAYOUT);
+  const writeLayout = scripts.define<void>(WRITE_LAYOUT);
 
-  return {
-    ...redisJobs(define),
-    ...redisClaims(define, locks?.lockDuration ?? 0),
-    ...redisCatalog(define),
+  const store: Store = {
+    ...evenWhenFull(engineOn(root, queue), scripts, withRealCause),
+    ...redisJobs(scripts),
+    ...redisClaims(scripts),
+    ...redisCatalog(scripts),
+    earlier: redisEarlierLanes(scripts),
 
-    lane: (name) => laneOf(root, name),
-
-    async recoverStalled(lane) {
-      return (await lane.backend.moveStalledJobsToWait().catch(withRealCause)).length > 0;
-    },
+    readLayout: async () => (await readLayout()) ?? undefined,
+    writeLayout: (expected, layout) => writeLayout([expected ?? '', layout, ...counted([])]),
+    usePartitions: (count) => void (scripts.partitions = count),
 
     async publish(channel, text) {
       await client.publish(channel, text);
@@ -60,15 +61,12 @@ export async function openRedisStore(settings: StoreSettings): Promise<Store> {
       const onConnect = (): void => subscriber.onConnect();
       listener.on('error', ignore);
       listener.on('message', (_channel, text) => subscriber.onMessage(text));
-      listener.on('ready', () => void listener.subscribe(channel, companionOf(channel)).then(onConnect, ignore));
+      listener.on('ready', () => void listener.subscribe(channel).then(onConnect, ignore));
       listener.connect().catch(ignore);
       // It sends nothing, so it would never learn that the other connection has had to move to a new primary.
       client.on('ready', () => listener.status === 'ready' && listener.disconnect(true));
     },
-
-    async hasOlderListener(channel) {
-      const reply = (await client.pubsub('NUMSUB', channel, companionOf(channel)).catch(() => [])) as unknown[];
-      return Number(reply[1]) > Number(reply[3]);
-    },
   };
+  await settings.prepare(store);
+  return store;
 }

@@ -1,13 +1,13 @@
 import type { DurableTaskRunner } from 'taskloom/durable';
-import { describeOnEachStore, eventually, journal, only, range, testPool, testQueue, work } from './support.js';
+import { eventually, journal, only, range, testPool, testQueue, work, type Contract } from '../support.js';
 
 const idsOf = async (runner: DurableTaskRunner, options = {}) => (await runner.list(options)).map(({ id }) => id);
 const ended = (handle: { result(): Promise<unknown> }) => handle.result().catch(() => {});
 
-describeOnEachStore('operating a queue', (server) => {
+export const operating: Contract = (server) => {
   /** One task of each kind, whose id says which. */
   async function oneOfEach(key: (id: string) => string | undefined) {
-    const queue = testQueue(server, { partitions: 64 });
+    const queue = testQueue(server);
     const { log, gate, reaches, open } = journal();
     const runner = queue.runner();
     const post = (id: string, task: any, options = {}) => runner.postTask(task, { id, key: key(id), ...options });
@@ -119,8 +119,8 @@ describeOnEachStore('operating a queue', (server) => {
     await reaches('a start', 'a end', 'a start', 'a end');
   });
 
-  test('a pause holds every lane, for workers that start later too', async () => {
-    const queue = testQueue(server, { partitions: 2 });
+  test('a pause holds every key, for workers that start later too', async () => {
+    const queue = testQueue(server);
     const [runner, other] = [queue.runner(), queue.runner()];
     await runner.pause();
     await queue.worker().ready();
@@ -136,7 +136,7 @@ describeOnEachStore('operating a queue', (server) => {
   });
 
   test('pages follow the order of posting, and survive the removal of their last row', async () => {
-    const runner = testQueue(server, { partitions: 3 }).runner();
+    const runner = testQueue(server).runner();
     const options = (index: number) => ({ key: index % 3 ? `${index}` : undefined, delayMs: index % 5 ? 0 : 1e9 });
     const handles = await Promise.all(range(1300).map((index) => runner.postTask(work.echo(index), options(index))));
     const seen: string[] = [];
@@ -147,6 +147,22 @@ describeOnEachStore('operating a queue', (server) => {
     expect(seen).toEqual(handles.map(({ id }) => id));
     expect(await runner.purge({ status: 'scheduled' })).toBe(1290);
     expect(await runner.counts()).toEqual(only({}));
+  });
+
+  test("a key's tasks are listed alone, whatever their status, page by page", async () => {
+    const queue = testQueue(server);
+    const runner = queue.runner();
+    const worker = queue.worker();
+    const done = await runner.postTask(work.echo(1), { key: 'k' });
+    await done.result();
+    await worker.close();
+    const post = (index: number) =>
+      runner.postTask(work.echo(1), { key: ['k', 'K', undefined][index % 3], delayMs: index % 2 ? 1e9 : 0 });
+    const mine = (await Promise.all(range(30).map(post))).filter((_, index) => index % 3 === 0).map(({ id }) => id);
+    expect(await idsOf(runner, { key: 'k' })).toEqual([done.id, ...mine]);
+    expect(await idsOf(runner, { key: 'k', status: 'completed' })).toEqual([done.id]);
+    expect(await idsOf(runner, { key: 'k', status: 'scheduled', after: mine[2], limit: 4 })).toEqual(mine.slice(3, 7));
+    expect(await idsOf(runner, { key: '' })).toEqual([]);
   });
 
   test('any ids are paged once each', async () => {
@@ -187,4 +203,4 @@ describeOnEachStore('operating a queue', (server) => {
     expect(await quick.status()).toBe('completed');
     await expect(testPool().postTask(work.report([1]))).resolves.toBeUndefined();
   });
-});
+};

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TaskloomError, threadModule } from 'taskloom';
-import { QueueConnection } from '../src/queue/queue-connection.js';
-import { jobIdOf, partitionOf } from '../src/queue/queue-layout.js';
-import { checkQueueOptions } from '../src/queue/queue-options.js';
-import { afterTest, describeOnEachStore, eventually, journal, testPool, testQueue, work } from './support.js';
+import { QueueConnection } from '../../src/queue/queue-connection.js';
+import { checkQueueOptions } from '../../src/queue/queue-options.js';
+import { lineOf } from '../../src/stores/lines.js';
+import { afterTest, eventually, journal, testPool, testQueue, work, type Contract } from '../support.js';
 
-describeOnEachStore('durable tasks', (server) => {
+export const tasks: Contract = (server) => {
   describe('posting and results', () => {
     test('a task outlives its poster, runs on a thread, and any process gets its result', async () => {
       const queue = testQueue(server);
@@ -16,7 +16,7 @@ describeOnEachStore('durable tasks', (server) => {
 
       const handle = (await queue.runner().get(id))!;
       expect(await handle.status()).toBe('scheduled');
-      await queue.workerProcess();
+      await queue.workerElsewhere();
       expect(await handle.result()).toEqual({ isMainThread: false, priority: 'best-effort' });
       expect(await handle.status()).toBe('completed');
       expect(await handle.cancel()).toBe(false);
@@ -128,7 +128,7 @@ describeOnEachStore('durable tasks', (server) => {
       await runner.postTask(work.note(log, 'idle'), { priority: 'best-effort' });
       for (const line of ['a', 'b', 'c']) await runner.postTask(work.note(log, line));
       await runner.postTask(work.note(log, 'urgent'), { priority: 'user-blocking' });
-      queue.worker({ concurrency: 1 });
+      queue.worker({ concurrency: 1, pool: testPool({ starvationMs: Infinity }) });
       await reaches('urgent', 'a', 'b', 'c', 'idle');
     });
 
@@ -210,7 +210,7 @@ describeOnEachStore('durable tasks', (server) => {
     test('a task running in another process sees its signal, and is not retried', async () => {
       const queue = testQueue(server);
       const { log, gate, reaches } = journal();
-      await queue.workerProcess();
+      await queue.workerElsewhere();
       const runner = queue.runner();
       const handle = await runner.postTask(work.gated(log, 'a', gate), {
         key: 'k',
@@ -244,7 +244,7 @@ describeOnEachStore('durable tasks', (server) => {
     test('A, B, C on one key, two workers, A fails once: A, A, B, C', async () => {
       const queue = testQueue(server);
       const { log, reaches } = journal();
-      await Promise.all([queue.workerProcess(), queue.workerProcess()]);
+      await Promise.all([queue.workerElsewhere(), queue.workerElsewhere()]);
       const runner = queue.runner();
       await runner.postTask(work.flaky(log, 'A', 1), { key: 'k', retry: { attempts: 2, backoffMs: 300 } });
       await runner.postTask(work.note(log, 'B'), { key: 'k', priority: 'best-effort' });
@@ -253,7 +253,7 @@ describeOnEachStore('durable tasks', (server) => {
     });
 
     test('posts that are not awaited keep their order, and never overlap, across workers', async () => {
-      const queue = testQueue(server, { partitions: 4 });
+      const queue = testQueue(server);
       const { log, lines } = journal();
       for (let count = 0; count < 3; count++) queue.worker();
       const runner = queue.runner();
@@ -274,11 +274,10 @@ describeOnEachStore('durable tasks', (server) => {
       expect(queue.errors).toEqual([]);
     });
 
-    test('a full worker leaves other partitions to one that has room', async () => {
+    test('a full worker leaves other keys to one that has room', async () => {
       const queue = testQueue(server);
       const { log, gate, lines, reaches } = journal();
       const runner = queue.runner();
-      expect(partitionOf('a', 16)).not.toBe(partitionOf('b', 16));
       for (const key of ['a', 'b']) await runner.postTask(work.gated(log, 'task', gate), { key });
       queue.worker({ concurrency: 1 });
       await reaches('task start');
@@ -305,7 +304,7 @@ describeOnEachStore('durable tasks', (server) => {
       await reaches('a', 'other', 'b');
     });
 
-    test('a long backlog in one lane does not starve another', async () => {
+    test('a long backlog without keys does not starve a key', async () => {
       const queue = testQueue(server);
       const { log, lines } = journal();
       const runner = queue.runner();
@@ -316,12 +315,10 @@ describeOnEachStore('durable tasks', (server) => {
       expect(lines().slice(0, 3)).toContain('keyed');
     });
 
-    test('the first partition count stands, also among processes that start together', async () => {
+    test('partitions is accepted, and processes need not agree on it', async () => {
       const queue = testQueue(server);
-      const tries = await Promise.allSettled([2, 3, 5].map((partitions) => queue.runner({ partitions }).get('x')));
-      expect(tries.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected', 'rejected']);
-      await expect(queue.worker({ partitions: 7 }).ready()).rejects.toThrow(/created with [235] partitions.* to 7/);
-      queue.worker();
+      await Promise.all([2, 3, 5].map((partitions) => queue.runner({ partitions }).get('x')));
+      await queue.worker({ partitions: 7 }).ready();
       expect(await (await queue.runner().postTask(work.echo(1), { key: 'k' })).result()).toBe(1);
     });
   });
@@ -332,7 +329,7 @@ describeOnEachStore('durable tasks', (server) => {
       const { log, lines } = journal();
       queue.worker();
       const runner = queue.runner();
-      const path = join(__dirname, 'work.cjs');
+      const path = join(__dirname, '../work.cjs');
       const tasks = [
         threadModule(path, { name: path }).note(log, 'by path'),
         threadModule('node:fs', { name: 'node:fs' }).appendFileSync(log, 'built in\n'),
@@ -350,8 +347,9 @@ describeOnEachStore('durable tasks', (server) => {
       const connection = new QueueConnection(checkQueueOptions(queue.name, { url: server.url }));
       afterTest(() => connection.close());
       const data = { version: 99, body: 'from the future' };
-      const layout = await connection.request(async (layout) => layout);
-      await layout.store.add([{ lane: layout.laneFor('k'), jobId: jobIdOf('new'), data }]);
+      const store = await connection.request(async (store) => store);
+      const job = { jobId: 'task-new', name: 'task', data: JSON.stringify(data), band: 4, line: lineOf('k') };
+      await store.add([{ ...job, mayExist: false, dueAt: undefined, debounce: undefined }]);
       const runner = queue.runner();
       await runner.postTask(work.echo(1), { key: 'k', id: 'old' });
 
@@ -360,7 +358,7 @@ describeOnEachStore('durable tasks', (server) => {
       await expect((await runner.get('new'))!.result()).rejects.toThrow(
         /"new" is stored in format version 99.*Upgrade/,
       );
-      expect(JSON.parse((await layout.laneFor('k').backend.getJobData(jobIdOf('new')))!.data)).toEqual(data);
+      expect(JSON.parse((await store.read(['task-new'], false))[0].data)).toEqual(data);
     });
   });
 
@@ -406,4 +404,4 @@ describeOnEachStore('durable tasks', (server) => {
       await expect(worker.ready()).rejects.toMatchObject({ code: 'ERR_RUNNER_CLOSED' });
     });
   });
-});
+};

@@ -1,0 +1,4 @@
+import { contract } from './contract/index.js';
+import { describeOn } from './support.js';
+
+describeOn('postgres', 'durable tasks', (server) => contract(server, 'postgres'));
