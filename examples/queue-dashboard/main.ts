@@ -1,7 +1,8 @@
 // A queue with a worker, and bull-board to watch and operate it.
 //
-//   node --import tsx examples/queue-dashboard/main.ts URL [--port 3000]
+//   node --import tsx examples/queue-dashboard/main.ts [URL] [--port 3000]
 //
+// Without a store's URL the queue is in memory.
 // bull-board has no login of its own, and shows every task's arguments. So this listens on loopback only.
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
@@ -41,11 +42,12 @@ function dashboardOf(queue: DurableTaskRunner): express.Express {
 try {
   const { values, positionals } = parseArgs({ allowPositionals: true, options: { port: { type: 'string' } } });
   const { port = '3000' } = values;
-  if (positionals.length !== 1 || !/^\d+$/.test(port)) {
-    throw new Error('expected a redis:// or postgres:// URL, and optionally --port and a number');
+  if (positionals.length > 1 || !/^\d+$/.test(port)) {
+    throw new Error("expected at most a store's URL, and --port and a number");
   }
-  const [url] = positionals;
+  const [url = 'memory://'] = positionals;
   await using queue = new DurableTaskRunner('shop', { url });
+  await queue.setLimits({ maxConcurrency: 2, rateLimit: { count: 10, perMs: 1000 } });
   await postOrders(queue);
   const server = dashboardOf(queue).listen(Number(port), '127.0.0.1');
   await once(server, 'listening');

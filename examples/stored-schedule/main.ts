@@ -6,7 +6,6 @@
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PGlite } from '@electric-sql/pglite';
 import { createTaskRunner, threadModule } from 'taskloom';
 import { ScheduleStore } from 'taskloom/durable';
 
@@ -15,8 +14,7 @@ const reports = threadModule<typeof import('./reports.js')>(new URL('./reports.j
 });
 
 const folder = process.argv[2] ?? join(tmpdir(), 'taskloom-stored-schedule');
-await using database = new PGlite(folder);
-const schedules = await ScheduleStore.open(database);
+await using schedules = await ScheduleStore.open(`pglite://${folder}`);
 
 const found = await schedules.get('memory');
 if (found) {
