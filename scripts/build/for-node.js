@@ -73,6 +73,19 @@ async function builtInTool(name) {
   return outputFiles[0].text + notices.join('');
 }
 
+/** To import a CommonJS file, Node first reads it all for its names, at a millisecond for 10 kB. A facade is short. */
+const BEHIND_A_FACADE = { index: 'core.cjs', sync: 'sync-caller.cjs' };
+
+function facade(file, names) {
+  return [
+    "'use strict';",
+    `const code = require('./${file}');`,
+    "Object.defineProperty(exports, '__esModule', { value: true });",
+    ...names.map((key) => `exports.${key} = code.${key};`),
+    '',
+  ].join('\n');
+}
+
 export async function buildForNode() {
   const files = new Map();
   const commonJs = async (source) => (await bundle(source, 'cjs')).outputFiles[0].text;
@@ -92,13 +105,9 @@ export async function buildForNode() {
       continue;
     }
     const names = (await bundle(source, 'esm')).metafile.outputs['bundle.js'].exports;
-    const publicPartOfCore = [
-      "'use strict';",
-      "const core = require('./core.cjs');",
-      "Object.defineProperty(exports, '__esModule', { value: true });",
-      ...names.map((key) => `exports.${key} = core.${key};`),
-    ].join('\n');
-    files.set(dist('node', `${name}.cjs`), name === 'index' ? `${publicPartOfCore}\n` : await commonJs(source));
+    const behind = BEHIND_A_FACADE[name];
+    if (name !== 'index') files.set(dist('node', behind ?? `${name}.cjs`), await commonJs(source));
+    if (behind !== undefined) files.set(dist('node', `${name}.cjs`), facade(behind, names));
     files.set(dist('node', `${name}.mjs`), `export { ${names.join(', ')} } from './${name}.cjs';\n`);
   }
   syncFolder(dist('node'), files);
