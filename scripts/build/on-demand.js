@@ -49,6 +49,8 @@ function standIns() {
   };
 }
 
+const asObject = (exportList) => exportList.replace(/(\S+) as ([^\s,]+)/g, '$2: $1');
+
 /** esbuild splits only ES modules. These are plain enough to be turned by their text, which leaves no getters. */
 function toCommonJs(code) {
   const names = (list, pair) => list.replace(/(\S+) as ([^\s,]+)/g, pair);
@@ -59,7 +61,7 @@ function toCommonJs(code) {
     )
     .replace(/^import (?:\* as )?(\w+) from ("[^"]+");$/gm, 'const $1 = require($2);')
     .replace(/^import ("[^"]+");$/gm, 'require($1);')
-    .replace(/\bimport\(("\.\/[^"]+\.cjs")\)/g, 'require($1)(exports)')
+    .replace(/\bimport\(("\.\/[^"]+\.cjs")\)/g, 'require($1)(forParts)')
     .replace(/^export \{([^}]*)\};$/gm, (_, list) => `Object.assign(exports, {${names(list, '$2: $1')}});`);
   if (/^(import|export) /m.test(body))
     throw new Error(`Cannot make CommonJS of: ${/^(import|export) .*/m.exec(body)[0]}`);
@@ -88,8 +90,9 @@ export async function splitCore() {
     plugins: [standIns()],
   });
   const files = new Map(outputFiles.map(({ path, text }) => [basename(path), text]));
-  // The entry only names what the shared chunk holds, so the two are made one file.
-  files.set('core.cjs', files.get('core-chunk.cjs') + /^export \{[^}]*\};$/m.exec(files.get('core.cjs'))[0]);
+  // The entry only names what the shared chunk holds, so the two are made one file. Their names may clash.
+  const chunk = files.get('core-chunk.cjs').replace(/^export (\{[^}]*\});$/m, (_, list) => `const forParts = ${asObject(list)};`);
+  files.set('core.cjs', chunk + /^export \{[^}]*\};$/m.exec(files.get('core.cjs'))[0]);
   files.delete('core-chunk.cjs');
   return [...files].map(([name, code]) => [
     name,
