@@ -39,6 +39,8 @@ test('a loop of yields lets timers run', async () => {
 });
 
 test('a thread task that a callback returns is a value like any other', async () => {
+  // It is rightly said not to have been posted.
+  jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
   const task = threadModule<any>('node:os').platform();
   expect(await scheduler.postTask(() => task)).toBe(task);
   expect(await scheduler.postTask(async () => task)).toBe(task);

@@ -86,6 +86,26 @@ describeInChromium('taskloom/scheduler', (openTab) => {
     expect(order).toEqual(['own', 'derived', 'none']);
   });
 
+  test("background tasks give way to the page's own, until they are raised", async () => {
+    const { page } = await open();
+    const counts = await page.evaluate(async () => {
+      taskloom.initGlobalThreadPool({ starvationMs: Infinity });
+      const controller = new apis.ours.TaskController({ priority: 'background' });
+      let count = 0;
+      for (let posts = 0; posts < 300; posts++)
+        apis.ours.scheduler.postTask(() => count++, { signal: controller.signal });
+      const countAfterChain = async () => {
+        for (let links = 0; links < 50; links++) await scheduler.postTask(() => {});
+        return count;
+      };
+      const inBackground = await countAfterChain();
+      controller.setPriority('user-visible');
+      return [inBackground, await countAfterChain()];
+    });
+    expect(counts[0]).toBeLessThan(3);
+    expect(counts[1]).toBeGreaterThan(40);
+  });
+
   test('the polyfill adds yield to a scheduler that lacks it, and any() works without AbortSignal.any', async () => {
     const { page } = await open(() => {
       Reflect.deleteProperty(Object.getPrototypeOf(scheduler), 'yield');
