@@ -47,6 +47,21 @@ describeInChromium('a split bundle', (openTab) => {
     expect(starts).toEqual(indexes);
   });
 
+  test.each([2000, 4000])('G16 an argument %d levels deep costs its neighbours nothing', async (depth) => {
+    const { page } = await openTab(site.pageOf('ordinary', 'globals'));
+    const outcomes = await page.evaluate(async (depth) => {
+      const [pool, batch] = [poolOf('batch-worker.js'), taskloom.threadModule('batch')];
+      await pool.postTask(batch.step(-1));
+      batch.step[Symbol.for('taskloom.callTarget')].costMs = 0;
+      let deep = {};
+      while (depth-- > 0) deep = { deep };
+      const tasks = [1, 2, 3, 4].map((index) => failureOf(pool.postTask(batch.step(index, index === 3 && deep))));
+      return (await Promise.all(tasks)).map(({ value, code }) => value ?? code);
+    }, depth);
+    expect([3, 'ERR_NOT_CLONEABLE']).toContain(outcomes.splice(2, 1)[0]);
+    expect(outcomes).toEqual([1, 2, 4]);
+  });
+
   test('a worker fetches the byte codec only for bulky values, which cross whole before and after', async () => {
     const { page } = await openTab(site.pageOf('ordinary', 'globals'), {});
     const fetched: string[] = [];

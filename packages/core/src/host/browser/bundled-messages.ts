@@ -8,6 +8,8 @@ import { host } from './host.js';
 const BEFORE_JOURNAL = 3;
 /** A bundle is due at the end of the worker's slice. */
 const LATE_MS = 8;
+/** A port gives no sign of its end, so a journal counts as read when it has been silent for this long. */
+const DRAIN_MS = 50;
 
 export type BundleNotice = { journal: MessagePort } | { bundle: unknown[] };
 
@@ -51,17 +53,28 @@ export class BundleReader {
   take(notice: BundleNotice): void {
     this.close();
     if ('bundle' in notice) return notice.bundle.slice(this.readCount).forEach((each) => this.onMessage(each));
-    const journal = (this.journal = notice.journal);
+    this.journal = notice.journal;
     this.readCount = 0;
-    this.timer = host.setTimer(() => {
-      journal.onmessage = ({ data }) => (this.readCount++, this.onMessage(data));
-    }, LATE_MS);
+    this.timer = host.setTimer(() => this.open(), LATE_MS);
   }
 
-  close(): void {
+  /** The worker has gone. Calls back once a journal that it has left is read. */
+  drain(done: () => void, lastCount?: number): void {
+    if (this.journal === undefined || this.readCount === lastCount) return (this.close(), done());
+    const { readCount } = this;
+    this.open();
+    host.setTimer(() => host.nextTurn(() => this.drain(done, readCount)), DRAIN_MS);
+  }
+
+  private open(): void {
+    this.journal!.onmessage = ({ data }) => (this.readCount++, this.onMessage(data));
+  }
+
+  private close(): void {
     this.timer?.cancel();
     if (this.journal === undefined) return;
     this.journal.onmessage = null;
     this.journal.close();
+    this.journal = undefined;
   }
 }

@@ -94,11 +94,12 @@ class WorkerThread implements HostThread {
     this.startTimer.cancel();
     this.worker.terminate();
     const announce = (): void =>
-      host.nextTurn(() => {
-        this.channel.port1.close();
-        this.bundles.close();
-        this.listener.onExit(exit);
-      });
+      host.nextTurn(() =>
+        this.bundles.drain(() => {
+          this.channel.port1.close();
+          this.listener.onExit(exit);
+        }),
+      );
     if (this.lock === undefined) announce();
     else navigator.locks.request(this.lock, () => {}).then(announce, announce);
   }

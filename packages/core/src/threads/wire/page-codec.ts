@@ -1,4 +1,4 @@
-import type { Codec, PackedValues, Parcel, References } from './parcel.js';
+import { Attachments, type Codec, type PackedValues, type Parcel, type References } from './parcel.js';
 
 /** About a hundred values. */
 const BULKY_MS = 0.01;
@@ -21,8 +21,10 @@ export class PageCodec implements Codec {
   encode(values: readonly unknown[], references: References, moved?: readonly object[]): Parcel {
     const codec = this.bytesLeft-- > 0 ? this.bytes() : undefined;
     const parcel = (codec ?? this.copies).encode(values, references, moved);
-    if (parcel.costMs > BULKY_MS) this.bytesLeft = RUN_LENGTH;
-    return parcel;
+    if (parcel.costMs <= BULKY_MS) return parcel;
+    this.bytesLeft = RUN_LENGTH;
+    // A bulky copy may be too deep for the platform. With attachments, it has a message to itself.
+    return codec === undefined ? { ...parcel, attachments: parcel.attachments ?? new Attachments() } : parcel;
   }
 
   fromMessage(packed: PackedValues, references: References, isRelayed?: boolean): unknown[] {

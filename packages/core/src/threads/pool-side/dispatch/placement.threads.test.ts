@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SequencedTaskRunner, threadModule } from 'taskloom';
 import {
+  blockUntil,
   createLog,
   createPool,
   fixture,
@@ -10,6 +11,7 @@ import {
   rejectionOf,
   until,
 } from '../../../../test/threads/rig.js';
+import { CALL_TARGET } from '../../../task/thread-call.js';
 import { LaneSettings } from '../lane-settings.js';
 
 const placed = fixture('placed');
@@ -95,6 +97,28 @@ describe.each([
     await letReportsArrive();
     expect(new Set(places).size).toBe(1);
     expect(reports).toMatchObject([{ error: { code: 'ERR_MODULE_LOAD', cause: { code: 'EEXIST' } } }]);
+  });
+
+  test('gets there in spite of its affinity, and of a pause that crosses the word of the failure', async () => {
+    beEndlesslyPatient();
+    const log = createLog();
+    const { pool } = createPool({ workers: 2, minWorkers: 2, isolation, env: { REGISTRY: `${log.flag}-registry` } });
+    await pool.postToEachThread(placed.compile('warm'));
+    const home = await pool.postTask(once.where());
+    const holder = pool.postTask(placed.hold(log));
+    await until(() => log.lines().length > 0);
+    once.where[CALL_TARGET].costMs = 0;
+    const runner = new SequencedTaskRunner({ pool });
+    const tasks = range(5).map(() => runner.postTask(once.where(), { affinity: 'a' }));
+    await pool.postTask(() => {
+      runner.pause();
+      runner.resume();
+      // So that the pool reads the failure and the answer to its recall together.
+      const overAt = performance.now() + 200;
+      blockUntil(() => performance.now() > overAt);
+    });
+    writeFileSync(log.flag, '');
+    expect(await Promise.all([holder, ...tasks])).toEqual(Array(6).fill(home));
   });
 
   test('fails its tasks if it loads on none', async () => {

@@ -41,7 +41,8 @@ export class Placement {
     if (worker?.modules.lacks(task)) return !this.group.mayLoadElsewhere(task, worker);
     if (affinity === undefined || ignoresAffinity || worker?.affinities.has(affinity)) return true;
     return !this.group.active.some(
-      ({ affinities, state, load }) => affinities.has(affinity) && state.phase < Phase.Draining && !load.isBlocked,
+      ({ affinities, state, load, modules }) =>
+        affinities.has(affinity) && state.phase < Phase.Draining && !load.isBlocked && !modules.lacks(task),
     );
   }
 
@@ -63,11 +64,15 @@ export class Placement {
     }
     const { costMs } = (first.body as ThreadCall).target;
     this.isHoldingBack = true;
-    this.timer ??= this.lane.after(PATIENCE_MS + (costMs < Infinity ? 2 * costMs : PATIENCE_MS), () => {
-      this.timer = undefined;
-      this.isImpatient = true;
-      this.lane.wake();
-    });
+    this.timer ??= this.lane.after(
+      PATIENCE_MS + (costMs < Infinity ? 2 * costMs : PATIENCE_MS),
+      () => {
+        this.timer = undefined;
+        this.isImpatient = true;
+        this.lane.wake();
+      },
+      true,
+    );
     return [];
   }
 

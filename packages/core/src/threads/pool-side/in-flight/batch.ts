@@ -38,7 +38,7 @@ export class Batch {
   private polledAt = 0;
   /** A getter among a task's arguments may be running. What is ahead of that task must stay, or it would overtake. */
   private isWriting = false;
-  /** The tasks that their runners wanted back and could not have at once, and whether that was to run them later. */
+  /** The tasks that their runners wanted back and could not have at once, and whether that was to drop them. */
   private readonly wanted = new Map<PostedTask, boolean>();
 
   constructor(
@@ -67,11 +67,14 @@ export class Batch {
     );
   }
 
-  /** Whether the task may wait behind the others. Under a runner's limits, its place must be free to be taken away. */
+  /** Whether the task may wait behind the others. */
   fits(task: PostedTask): boolean {
-    return (
-      this.sent.costMs < BATCH_MS && costOf(task) < BATCH_MS && (this.transport.takesBack || task.runner.gate.isOpen)
-    );
+    if (this.sent.costMs >= BATCH_MS || costOf(task) >= BATCH_MS) return false;
+    if (this.transport.takesBack) return true;
+    // Its runner's limits may need its place at once, and a shutdown must not wait with it for a `continue` task.
+    const { gate, settings } = task.runner;
+    const waitsForContinue = this.sent.newest?.shutdownBehavior === 'continue' && task.shutdownBehavior !== 'continue';
+    return gate.isOpen && !settings.dropsOldest && !waitsForContinue;
   }
 
   /** Puts the task in the next slot, or fails it, or gives it back. The worker sees it after `publish`. */
@@ -115,7 +118,8 @@ export class Batch {
   withdraw(task: PostedTask, toRunLater: boolean): boolean {
     if (task.has(Flag.Begun) || (toRunLater && (task.has(Flag.Moved) || this.isWriting))) return false;
     if (!this.transport.takeBack(task.slot, true)) {
-      if (!this.transport.takesBack) this.wanted.set(task, toRunLater && this.wanted.get(task) !== false);
+      const isDropped = this.wanted.get(task) === true || (!toRunLater && task.runner.isClosed);
+      if (!this.transport.takesBack) this.wanted.set(task, isDropped);
       return false;
     }
     if (toRunLater) this.writer.recall(task);
@@ -143,6 +147,7 @@ export class Batch {
   stall(): void {
     if (this.sent.isEmpty) return;
     this.sent.isStalled = true;
+    this.sent.isAskedBack = !this.transport.takesBack;
     this.takeBackWaiting();
     this.lane.wake();
   }
@@ -151,6 +156,7 @@ export class Batch {
   takeBack(nearest = 0, evenIfLoading = false): void {
     const { sent } = this;
     if (this.isWriting) return;
+    const wanted: PostedTask[] = [];
     for (let distance = sent.span - 1; distance >= nearest; distance--) {
       const task = sent.at(distance);
       if (task === undefined) continue;
@@ -158,18 +164,23 @@ export class Batch {
       this.writer.recall(task);
       this.forget(task);
       giveBack(task);
-      if (this.wanted.size > 0) this.completeWithdrawal(task);
+      if (this.wanted.has(task) && !task.hasEnded) wanted.unshift(task);
     }
+    if (wanted.length > 0) this.completeWithdrawals(wanted);
     this.reader.passEmptySlots();
   }
 
-  /** Does what the task's runner would have done, had it got the task back when it asked. */
-  private completeWithdrawal(task: PostedTask): void {
-    const { runner } = task;
-    const toRunLater = this.wanted.get(task);
-    if (!this.wanted.delete(task) || task.hasEnded) return;
-    if (toRunLater) runner.gate.regroup([task]);
-    else if (runner.withdraw(task, false)) runner.drop(task, State.Stopped, runner.closedError());
+  /** Does what their runners would have done, had they got the tasks back when they asked. The oldest comes first. */
+  private completeWithdrawals(tasks: PostedTask[]): void {
+    for (const runner of new Set(tasks.map((task) => task.runner))) {
+      const own = tasks.filter((task) => task.runner === runner);
+      runner.gate.hold(() => {
+        runner.gate.regroup(own);
+        for (const task of own)
+          if (this.wanted.get(task) && runner.withdraw(task, false))
+            runner.drop(task, State.Stopped, runner.closedError());
+      });
+    }
   }
 
   private forget(task: PostedTask): void {

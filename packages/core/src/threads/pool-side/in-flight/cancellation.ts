@@ -48,6 +48,8 @@ export class Cancellation {
       : task.state === State.TimedOut || !task.hasEnded
         ? AbortKind.Timeout
         : AbortKind.Cancel;
+    // A worker drops the abort of a task that it has not been shown.
+    this.batch.publish(false);
     // The message first, so that the reason is there when a busy loop sees the mark.
     const plain = (): Error => cancelledError(task.name);
     try {

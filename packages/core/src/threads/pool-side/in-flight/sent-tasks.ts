@@ -22,6 +22,8 @@ export class SentTasks {
   costMs = 0;
   /** Nothing is to be added until the head moves. */
   isStalled = false;
+  /** The worker has been asked for what waits behind the head, and will say when it gives that back. */
+  isAskedBack = false;
   readonly parked = new Map<number, ParkedTask>();
   parkedBestEffort = 0;
   private readonly tasks: (PostedTask | undefined)[];
@@ -124,6 +126,6 @@ export class SentTasks {
 
   passHead(): void {
     this.head = numberAfter(this.head);
-    this.isStalled = false;
+    this.isStalled = this.isAskedBack = false;
   }
 }

@@ -71,6 +71,17 @@ describe.each([
     expect(await statuses()).toEqual(allBut('completed'));
   });
 
+  test('tasks that are called back keep their order', async () => {
+    const { runner, log, statuses, reached } = await sendBatch(Runner, 'await');
+    await reached();
+    runner.pause();
+    runner.resume();
+    await until(() => runner.pool.core.sharedLane(false).group.taskCount === 1);
+    writeFileSync(log.flag, '');
+    await statuses();
+    expect(log.lines()).toEqual(range(20).map(String));
+  });
+
   test('G12 a shutdown drops what waits behind a running task', async () => {
     const { pool, log, statuses, reached } = await sendBatch(Runner, 'block');
     await reached();
@@ -81,6 +92,52 @@ describe.each([
     expect(await statuses()).toEqual(range(20).map((index) => (index <= CULPRIT ? 'completed' : 'stopped')));
     expect(log.lines()).toHaveLength(CULPRIT + 1);
   });
+});
+
+describe('what must be free to leave is put behind no other task', () => {
+  async function blockedWorker(options?: TaskOptions) {
+    const { pool } = createPool({ isolation: 'process' });
+    const log = createLog();
+    await pool.postTask(placed.step(0));
+    placed.step[CALL_TARGET].costMs = 0;
+    pool.postTask(placed.step(0, log, 'block'), options);
+    return { pool, log };
+  }
+
+  test('a full queue drops its oldest task, and no other', async () => {
+    const { pool, log } = await blockedWorker();
+    const runner = new ParallelTaskRunner({ pool, maxQueued: 5, overflow: 'drop-oldest' });
+    const tasks = range(5).map((index) => runner.postTask(placed.step(index)));
+    await until(() => log.lines().length > 0);
+    tasks.push(runner.postTask(placed.step(5)));
+    writeFileSync(log.flag, '');
+    const outcomes = await Promise.all(tasks.map((task) => task.catch((error) => error.code)));
+    expect(outcomes).toEqual(['ERR_QUEUE_FULL', 1, 2, 3, 4, 5]);
+  });
+
+  test('G12 a shutdown does not wait for a `continue` task', async () => {
+    const { pool, log } = await blockedWorker({ shutdownBehavior: 'continue' });
+    const behind = pool.postTask(placed.step(1));
+    await until(() => log.lines().length > 0);
+    await pool.shutdown({ timeoutMs: Infinity });
+    expect(behind.status).toBe('stopped');
+  });
+});
+
+test('G18 a task that a getter cancels as its batch is written does not start', async () => {
+  const { pool } = createPool({ isolation: 'process' });
+  const log = createLog();
+  await pool.postTask(placed.step(0));
+  placed.step[CALL_TARGET].costMs = 0;
+  const canceller = {
+    path: log.path,
+    get flag() {
+      return tasks[1].cancel();
+    },
+  };
+  const tasks = range(4).map((index) => pool.postTask(placed.step(index, index === 2 ? canceller : log)));
+  await Promise.allSettled(tasks);
+  expect(log.lines()).toEqual(['0', '2', '3']);
 });
 
 (process.platform === 'win32' ? test.skip : test)(

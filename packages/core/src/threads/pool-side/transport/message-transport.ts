@@ -48,7 +48,7 @@ export class MessageTransport implements Transport {
     // Another worker's codec may have made it.
     if (parcel.copies === undefined) this.announceBytes();
     // What has attachments may be refused by the platform, and must not take the batch with it.
-    if (parcel.attachments !== undefined) return false;
+    if (parcel.attachments !== undefined || this.isSent) return false;
     this.tasks.push([[number, targetId, flags | SlotFlag.ArgumentsPosted, taskId], keepParcel(parcel)]);
     return true;
   }
@@ -100,7 +100,9 @@ export class MessageTransport implements Transport {
     if (message[0] === ToPool.Started) this.noteStart(message[2]);
     else if (message[0] === ToPool.Outcome && message[2] & Ending.StartsNext)
       this.noteStart(this.startedAt + message[4]);
-    else if (message[0] === ToPool.GaveBack) this.keptCount = this.indexOf(message[1]);
+    // It may answer for a batch that the pool has taken back since.
+    else if (message[0] === ToPool.GaveBack && this.tasks.length > 0)
+      this.keptCount = Math.min(this.keptCount, this.indexOf(message[1]));
     else if (message[0] === ToPool.Pong) this.hasAnswered = true;
   }
 

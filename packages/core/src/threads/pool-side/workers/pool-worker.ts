@@ -248,6 +248,7 @@ export class PoolWorker implements Carrier<PostedTask>, ThreadListener {
 
   private noteRun(task: PostedTask): void {
     this.recycle.noteRun(task);
+    this.modules.noteRun(task);
     if (this.recycle.isDue) this.state.moveTo(Phase.Draining);
   }
 

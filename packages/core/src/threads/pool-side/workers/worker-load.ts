@@ -80,10 +80,10 @@ export class WorkerLoad {
 
   /** Whether something may happen there that it will not announce, and that the pool should know of soon. */
   get needsPolling(): boolean {
-    const { oldest, hasWaiting } = this.sent;
+    const { oldest, hasWaiting, isAskedBack } = this.sent;
     // The worker that posted a task may be timing it from its start.
     const isStartAwaited = oldest?.has(Flag.AwaitedByWorker) === true && !oldest.has(Flag.Begun);
-    return hasWaiting || this.isContested || (isStartAwaited && this.state.isSetUp);
+    return (hasWaiting && !isAskedBack) || this.isContested || (isStartAwaited && this.state.isSetUp);
   }
 
   /** A worker that waits for a reader cannot end the wait itself, so it does not hold the process open (G13). */

@@ -8,6 +8,7 @@ export const moduleOf = (task: PostedTask): string => (task.body as ThreadCall).
 /** Which modules one worker has, as far as the pool knows. A native addon may load on the first thread alone. */
 export class WorkerModules {
   private readonly failedAt = new Map<string, number>();
+  private lastFailed = 0;
 
   /** `targets` are the functions that the worker has been asked for. */
   constructor(
@@ -31,6 +32,12 @@ export class WorkerModules {
 
   noteFailure(task: PostedTask): void {
     this.failedAt.set(moduleOf(task), this.lane.now());
+    this.lastFailed = task.id;
     this.lane.hasFailedLoads = true;
+  }
+
+  /** A task that has run there with no word of a failure has found its module. */
+  noteRun(task: PostedTask): void {
+    if (this.failedAt.size > 0 && task.id !== this.lastFailed) this.failedAt.delete(moduleOf(task));
   }
 }
