@@ -21,6 +21,7 @@ const PEERS = [
   'poolifier',
   'tinypool',
   'comlink',
+  'synckit',
   'p-queue',
   'p-limit',
   'fastq',

@@ -15,6 +15,7 @@ const FILES = [
   'thread-tasks',
   'pages',
   'processes',
+  'sync-calls',
   'parallel-loops',
   'closures',
   'responsiveness',
