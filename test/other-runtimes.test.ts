@@ -121,8 +121,7 @@ const CASES: [name: string, script: string, ...lines: unknown[]][] = [
     ['deno', ['run', '--allow-all', '--cached-only']],
   ])('on %s', (runtime, flags) => {
     const env = { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
-    const runFile = (file: string) =>
-      app.run(join(folder!, 'node_modules/.bin', runtime), [...flags, file], { env, timeoutMs: 20_000 });
+    const runFile = (file: string) => app.run(join(folder!, 'node_modules/.bin', runtime), [...flags, file], { env });
     const run = (script: string) => (app.write({ 'main.js': PRELUDE + script }), runFile('main.js'));
 
     test.each(['imports.mjs', 'requires.cjs'])('%s runs a thread task, and exits', async (file) => {

@@ -23,7 +23,7 @@ function run(script: string, setUp = '') {
     const { createTaskRunner, currentThreadRunner, initGlobalThreadPool, postTask, shutdownGlobalThreadPool } = taskloom;
     const work = taskloom.threadModule(new URL('./work.cjs', import.meta.url));
     const HOUR = 3_600_000;`;
-  return app.write({ [name]: prelude + setUp + script }).node([name], { timeoutMs: 25_000 });
+  return app.write({ [name]: prelude + setUp + script }).node([name]);
 }
 
 describe('the process stays for', () => {
