@@ -37,8 +37,8 @@ const BREAKS = [
     'an abort frees the turn of a running closure',
     VIRTUAL,
     'engine/loop-lane.ts',
-    '  Promise.resolve(result).then(',
-    '  Promise.race([result, new Promise((end) => task.watch({ onEnded: end }))]).then(',
+    '= Promise.resolve(result).then(',
+    '= Promise.race([result, new Promise((end) => task.watch({ onEnded: end }))]).then(',
   ],
   [
     'maxConcurrency is one too high',
@@ -80,7 +80,7 @@ const BREAKS = [
     'return barriers;',
   ],
   ['a shutdown drops block tasks', VIRTUAL, 'engine/pool-shutdown.ts', '(task) => !this.blocks(task)', '() => true'],
-  ['a key is never forgotten', VIRTUAL, 'runners/keyed-task-runner.ts', '--this.tasks === 0', '--this.tasks < 0'],
+  ['a key is never forgotten', VIRTUAL, 'runners/key-sequence.ts', '--this.tasks === 0', '--this.tasks < 0'],
   [
     'lesser closures run amid the microtasks of an urgent one',
     VIRTUAL,
@@ -92,8 +92,8 @@ const BREAKS = [
     'a closure that has yielded loses its priority',
     VIRTUAL,
     'engine/loop-lane.ts',
-    '&& !slices.admits(',
-    "&& !('resume' in entry) && !slices.admits(",
+    'if (!slices.admits(',
+    "if (!('resume' in entry) && !slices.admits(",
   ],
   ['a closure that returns a handle keeps its place', VIRTUAL, 'engine/loop-lane.ts', 'runner.gate.endTurn(task);', ''],
   [
@@ -103,7 +103,7 @@ const BREAKS = [
     'if (isAdoption(onCompleted, onRejected))',
     'if (onCompleted)',
   ],
-  ['a deadlock is silent', DEADLOCKS, 'engine/loop-lane.ts', 'runner.pool.watchExit();', ''],
+  ['a deadlock is silent', DEADLOCKS, 'engine/awaiting-closures.ts', 'watched.forEach(warnOfStuckTasks)', '0'],
   ['a deadlock is named twice', DEADLOCKS, 'engine/self-wait.ts', 'task.flags |= Flag.Suspected', 'task.flags |= 0'],
   [
     'a weight does not count against a limit',
