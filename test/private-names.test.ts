@@ -3,6 +3,26 @@ import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { transformSync } from 'esbuild';
 
+function shortenInternal(code: string, reserved: string[]): string {
+  const script = `import * as names from './scripts/internal-names.js';
+    const mentions = names.mentionsIn(process.argv[1]);
+    const shortNames = names.chooseShortNames([mentions], new Set(process.argv.slice(2)));
+    process.stdout.write(names.shortenInternalNames(process.argv[1], mentions, shortNames));`;
+  const options = { cwd: join(__dirname, '..'), encoding: 'utf8' } as const;
+  return execFileSync(process.execPath, ['--input-type=module', '-e', script, code, ...reserved], options);
+}
+
+test('internal members get short names, unless they are reserved, name data, or are spelled in a string', () => {
+  const code = `class A { inner = 1; known = 1; stored = 1; spelled = 1; total({ inner }) { return inner + this.known; } }
+    JSON.stringify([new A().total(new A()), 'spelled' in new A(), { stored: 1 }, Object.keys(new A())]);`;
+  expect(JSON.parse(runInNewContext(shortenInternal(code, ['known'])))).toEqual([
+    2,
+    true,
+    { stored: 1 },
+    [expect.stringMatching(/^\$.$/), 'known', 'stored', 'spelled'],
+  ]);
+});
+
 const SHORTEN = `import { shortenPrivateNames } from './scripts/private-names.js';
   process.stdout.write(shortenPrivateNames(process.argv[1], process.argv[2]));`;
 

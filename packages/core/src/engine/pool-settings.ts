@@ -38,7 +38,7 @@ const POOL_OPTIONS: OptionNames<Pick<ThreadPoolOptions, CommonOption>> = {
   autoStart: '',
   onError: 'errorHandler',
   'timeoutMs on each post': 'timeout',
-  "the process's own streams, where the workers' output goes": 'stdout stderr stdio silent',
+  "onOutput to take the workers' output": 'stdout stderr stdio silent',
   'the arguments of a task to give it input': 'stdin',
   'setUpThread to give each worker its data': 'workerData argv setupArgs',
   "the pool's own options, such as env and resourceLimits": 'workerOptions workerThreadOpts forkOptions forkOpts',

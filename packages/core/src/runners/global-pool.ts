@@ -3,6 +3,7 @@ import { invalidState } from '../task/errors.js';
 import type { ShutdownOptions, ThreadPoolOptions } from '../task/pool-types.js';
 import { sharedInternals } from '../task/shared-state.js';
 import type { TaskHandle, TaskOptions } from '../task/task-types.js';
+import { hasWarnings } from '../task/warning.js';
 import type { PoolFinder } from './runner-binding.js';
 import type { Task } from './task-runner.js';
 import { ThreadPool } from './thread-pool.js';
@@ -26,7 +27,7 @@ export function initGlobalThreadPool(options: number | ThreadPoolOptions = {}): 
   if (livePool() !== undefined) {
     const advice =
       'configure it before the first post, and in a file that may load twice use getGlobalThreadPool(options)';
-    throw invalidState('already-running', `The global pool is already running: ${advice}`);
+    throw invalidState('already-running', `The global pool is already running${hasWarnings ? `: ${advice}` : ''}`);
   }
   return (globalPool.slot.pool = new ThreadPool(typeof options === 'number' ? { workers: options } : options));
 }

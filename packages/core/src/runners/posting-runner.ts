@@ -65,7 +65,7 @@ export class PostingRunner extends RunnerControls implements TaskRunner {
     options?: ReplyOptions,
   ): ReplyHandle {
     const body = checkTask('task', task);
-    const onOutcome = checkFunction('reply', reply) as (outcome: Outcome<unknown>, context: ClosureContext) => unknown;
+    const onOutcome = checkFunction('reply', reply) as (outcome: Outcome<unknown>, context?: ClosureContext) => unknown;
     return new TaskWithReply(this, body, { onOutcome }, checkRunner('replyRunner', replyRunner), options);
   }
 

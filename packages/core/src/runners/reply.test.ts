@@ -1,4 +1,5 @@
-import { createTaskRunner, type Outcome } from 'taskloom';
+import { join } from 'node:path';
+import { createTaskRunner, type Outcome, threadModule, ThreadPool } from 'taskloom';
 import { failing, follow, KINDS, rejection, taking, Timeline } from '../../test/timeline.js';
 
 describe.each(KINDS)('the reply of a %s', (kind) => {
@@ -107,4 +108,11 @@ describe.each(KINDS)('the reply of a %s', (kind) => {
     await time.finish();
     expect([outer.status, replies]).toEqual(['completed', ['replied']]);
   });
+});
+
+test("a reply that is a thread module's function gets the outcome alone", async () => {
+  await using pool = new ThreadPool({ workers: 1 });
+  const runner = createTaskRunner({ pool });
+  const talk: any = threadModule(join(__dirname, '../../test/threads/talk.cjs'));
+  await expect(runner.postTaskAndReplyWithResult(() => 1, talk.echo, runner).done).resolves.toBeUndefined();
 });

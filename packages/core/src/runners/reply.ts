@@ -8,13 +8,13 @@ import type { ReplyHandle, ReplyOptions } from '../task/runner-types.js';
 import { DEFAULT_SPEC, specOf, TASK_OPTIONS, TaskSpec, TRAITS } from '../task/task-spec.js';
 import { Flag, State } from '../task/task-state.js';
 import type { Outcome } from '../task/task-types.js';
-import type { TaskBody } from '../task/thread-call.js';
+import { targetOf, type TaskBody } from '../task/thread-call.js';
 import type { TaskTraits } from '../task/traits.js';
 import type { PostTarget } from './post-target.js';
 import type { ClosureContext } from './task-runner.js';
 
 /** A task to post if the first completes, or a function to hand its outcome to. */
-type Reply = { body: TaskBody } | { onOutcome(outcome: Outcome<unknown>, context: ClosureContext): unknown };
+type Reply = { body: TaskBody } | { onOutcome: (outcome: Outcome<unknown>, context?: ClosureContext) => unknown };
 
 const REPLY_OPTIONS: OptionNames<ReplyOptions> = { ...TASK_OPTIONS, replyTraits: '' };
 
@@ -109,7 +109,9 @@ export class TaskWithReply implements ReplyHandle, TaskWatcher {
     const body =
       'body' in reply
         ? reply.body
-        : (running: ClosureContext): unknown => reply.onOutcome.call(undefined, outcome, running);
+        : (running: ClosureContext): unknown =>
+            // A thread module's function would try to send the context to its thread.
+            reply.onOutcome.call(undefined, outcome, ...(targetOf(reply.onOutcome) ? [] : [running]));
     const source = this.replyTarget.taskSource();
     const { runner } = source;
     const replyTask = (this.replyTask = runner.create(body, this.replySpec, source, context));
