@@ -228,6 +228,19 @@ test('a forced stop ends a run that spins on a real thread', async () => {
   expect(pool.stats().threads).toBe(0);
 });
 
+test('a function of a thread module is run with the event alone', async () => {
+  await using pool = new ThreadPool();
+  const work = threadModule(join(__dirname, '../test/work.cjs'));
+  const [emitter, words] = [new EventEmitter(), new Int32Array(new SharedArrayBuffer(4))];
+  const scheduler = new JobScheduler({ pool });
+  scheduler.schedule({ name: 'job', run: work.countArguments }, onEvent(emitter, 'go'));
+  scheduler.start();
+  emitter.emit('go', words);
+  while (scheduler.jobs()[0].runs === 0) await new Promise((wake) => setImmediate(wake));
+  await scheduler.stop();
+  expect(words[0]).toBe(1);
+});
+
 test('a schedule holds the process open until the stop, and a retained report does not', () => {
   const script = `
     const { cron, every, JobScheduler, TaskTracker } = require('taskloom/jobs');

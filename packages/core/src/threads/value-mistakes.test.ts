@@ -25,6 +25,8 @@ describe('a call that is not posted', () => {
   test('gets none if a closure, a mapper or an async function hands it on', async () => {
     const { result, warnings } = await run(`
       const make = async (n) => m.add(n, 1);
+      const late = postTask(async () => (late.cancel(), m.add(0, 0)));
+      await late.catch(() => {});
       return [await postTask(await make(1)), await postTask(() => m.add(1, 2)), await mapTasks([3], make).toArray()];`);
     expect({ result, warnings }).toEqual({ result: [2, 3, [4]], warnings: [] });
   });
