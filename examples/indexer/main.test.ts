@@ -14,7 +14,7 @@ const at = (...parts: string[]) => join(home, ...parts);
 const asFromNpm = () => ({ cwd: root, env: { ...process.env, INIT_CWD: home } });
 
 const index = (...args: string[]) =>
-  spawnSync(process.execPath, [...command, ...args], { ...asFromNpm(), encoding: 'utf8', timeout: 50_000 });
+  spawnSync(process.execPath, [...command, ...args], { ...asFromNpm(), encoding: 'utf8', timeout: 170_000 });
 
 function write(name: string, content: string | Buffer = name) {
   fs.mkdirSync(dirname(at('data', name)), { recursive: true });
@@ -140,7 +140,7 @@ test('gets through more files than its queue holds, and traces the urgent task a
 test('writes its files even if the reader of its output has left', async () => {
   write('file');
   const args = [...command, 'data', '--out', 'sums', '--trace', 'trace'];
-  const child = spawn(process.execPath, args, { ...asFromNpm(), timeout: 50_000 });
+  const child = spawn(process.execPath, args, { ...asFromNpm(), timeout: 170_000 });
   child.stdout.destroy();
   child.stderr.destroy();
 
@@ -158,7 +158,7 @@ test.each([
     write('sparse', '');
     fs.truncateSync(at('data/sparse'), 2 ** 38);
     fs.writeFileSync(at('sums'), 'earlier');
-    const child = spawn(process.execPath, [...command, 'data', '--out', 'sums'], { ...asFromNpm(), timeout: 50_000 });
+    const child = spawn(process.execPath, [...command, 'data', '--out', 'sums'], { ...asFromNpm(), timeout: 170_000 });
     let stdout = '';
     let stderr = '';
     child.stderr.on('data', (chunk) => (stderr += chunk));

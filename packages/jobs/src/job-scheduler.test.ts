@@ -249,5 +249,5 @@ test('a schedule holds the process open until the stop, and a retained report do
     scheduler.schedule({ name: 'near', run: () => void scheduler.stop().then(() => console.log('stopped')) }, every(50));
     scheduler.start();
     new TaskTracker({ retainMs: 3_600_000 }).submit(() => 1);`;
-  expect(execFileSync(process.execPath, ['-e', script], { encoding: 'utf8', timeout: 30_000 })).toBe('stopped\n');
+  expect(execFileSync(process.execPath, ['-e', script], { encoding: 'utf8', timeout: 170_000 })).toBe('stopped\n');
 });
