@@ -36,6 +36,7 @@ export { hasWarnings, warn } from './task/warning.js';
 
 export { DueHeap } from './scheduler/due-heap.js';
 export { TaskSource } from './engine/task-source.js';
+export { ReadyQueue } from './scheduler/ready-queue.js';
 export type { RunnerCore } from './engine/runner-core.js';
 export { globalPool, type GlobalPoolSlot } from './runners/global-pool.js';
 export { checkPool } from './runners/bind-runner.js';

@@ -1,5 +1,5 @@
-import { type PoolSeams, Rank } from '#core';
-import { type QueueEntry, TaskScheduler, type TaskSchedulerOptions } from 'taskloom';
+import { Rank, ReadyQueue } from '#core';
+import type { QueueEntry } from 'taskloom';
 import type { Random } from './seeded-random.js';
 
 /**
@@ -9,7 +9,7 @@ import type { Random } from './seeded-random.js';
  * Even odds seldom let one sequence run far ahead of another, which some races need. So each sequence gets
  * a standing, and a pick is the best of several draws: one draw under some seeds, eight under others.
  */
-export function shuffledSchedulers(random: Random): PoolSeams['createScheduler'] {
+export function shuffledSchedulers(random: Random): typeof ReadyQueue {
   const draws = 2 ** Math.max(0, random(5) - 1);
   const standings = new WeakMap<object, number>();
 
@@ -20,7 +20,7 @@ export function shuffledSchedulers(random: Random): PoolSeams['createScheduler']
     return standings.get(owner)!;
   }
 
-  class ShuffledScheduler<T extends QueueEntry> extends TaskScheduler<T> {
+  return class ShuffledScheduler<T extends QueueEntry> extends ReadyQueue<T> {
     /** Every waiting entry, and some that have left, which go when a draw meets them. */
     private readonly lots: T[] = [];
 
@@ -35,7 +35,7 @@ export function shuffledSchedulers(random: Random): PoolSeams['createScheduler']
       let best: T | undefined;
       for (let count = 0; count < draws; count++) {
         const entry = this.draw();
-        if (this.ready.rankOf(entry) < floor) continue;
+        if (this.rankOf(entry) < floor) continue;
         if (best === undefined || standingOf(entry) > standingOf(best)) best = entry;
       }
       return best ?? super.peek(floor);
@@ -45,12 +45,10 @@ export function shuffledSchedulers(random: Random): PoolSeams['createScheduler']
       const { lots } = this;
       for (;;) {
         const index = random(lots.length);
-        if (this.ready.rankOf(lots[index]) !== Rank.None) return lots[index];
+        if (this.rankOf(lots[index]) !== Rank.None) return lots[index];
         lots[index] = lots.at(-1)!;
         lots.pop();
       }
     }
-  }
-
-  return <T extends QueueEntry>(options: TaskSchedulerOptions) => new ShuffledScheduler<T>(options);
+  };
 }

@@ -92,7 +92,7 @@ export class TaskEnvironment implements AsyncDisposable {
     this.host.threads.served = optional('modules', options.modules, checkObject) ?? {};
     const { onError = (error: unknown) => this.noteFailure(error), ...rest } =
       optional('pool', options.pool, checkObject) ?? {};
-    const seams: PoolSeams = { host: this.host, createScheduler: random && shuffledSchedulers(random) };
+    const seams: PoolSeams = { host: this.host, ReadyQueue: random && shuffledSchedulers(random) };
     const poolOptions = { ...rest, onError, idleTimeoutMs: rest.idleTimeoutMs ?? Infinity, [SEAMS]: seams };
     this.pool = new ThreadPool(poolOptions);
     this.driver = new TimeDriver(this.host, this.pool.core, limits);

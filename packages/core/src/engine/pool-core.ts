@@ -1,7 +1,7 @@
 import type { AsyncContext, Host } from '../host/host.js';
 import { DelayQueue } from '../scheduler/delay-queue.js';
 import type { QueueEntry } from '../scheduler/linked-queue.js';
-import { TaskScheduler } from '../scheduler/task-scheduler.js';
+import { ReadyQueue } from '../scheduler/ready-queue.js';
 import { sharedInternals } from '../task/shared-state.js';
 import type { AwaitingClosures } from './awaiting-closures.js';
 import { ErrorReporter } from './error-reporter.js';
@@ -75,10 +75,9 @@ export class PoolCore {
     this.wake();
   }
 
-  newScheduler<T extends QueueEntry>(): TaskScheduler<T> {
+  newScheduler<T extends QueueEntry>(): ReadyQueue<T> {
     const { queue, starvationMs, seams } = this.settings;
-    const options = { queue, starvationMs, now: (): number => this.host.now() };
-    return seams.createScheduler?.<T>(options) ?? new TaskScheduler<T>(options);
+    return new (seams.ReadyQueue ?? ReadyQueue)<T>(queue === 'fifo', starvationMs, () => this.host.now());
   }
 
   captureContext(): AsyncContext | undefined {

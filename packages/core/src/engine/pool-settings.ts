@@ -1,7 +1,6 @@
 import { host as platformHost } from '#host';
 import type { Host } from '../host/host.js';
-import type { QueueEntry } from '../scheduler/linked-queue.js';
-import type { TaskScheduler, TaskSchedulerOptions } from '../scheduler/task-scheduler.js';
+import type { ReadyQueue } from '../scheduler/ready-queue.js';
 import {
   checkBoolean,
   checkChoice,
@@ -19,7 +18,7 @@ import type { RemoteTaskRunner } from '../task/task-types.js';
 /** What the test environment replaces. */
 export interface PoolSeams {
   readonly host: Host;
-  readonly createScheduler?: <T extends QueueEntry>(options: TaskSchedulerOptions) => TaskScheduler<T>;
+  readonly ReadyQueue?: typeof ReadyQueue;
 }
 
 /** The key of a pool's seams among its options. */

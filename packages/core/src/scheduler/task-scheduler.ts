@@ -32,11 +32,6 @@ export class TaskScheduler<T extends QueueEntry = QueueEntry> extends ReadyQueue
     );
   }
 
-  /** @internal */
-  get ready(): this {
-    return this;
-  }
-
   /** How many entries have been handed out so far. */
   get dispatchedCount(): number {
     return this.handedOut;

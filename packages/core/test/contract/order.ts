@@ -14,7 +14,7 @@ export function orderContract(rig: Rig, subject: Subject, kind: Kind): void {
   const task = (label: string) => rig.stage.task(kind, label);
   const held = (label: string) => rig.stage.held(kind, label);
 
-  if (subject.name === 'KeyedTaskRunner' && isClosure) keyContract(rig, kind);
+  if (subject.name === 'KeyedTaskRunner') keyContract(rig, kind);
 
   /** Lets `post` queue its tasks before any can start, and gives the order in which they then do. */
   async function startOrder(post: () => PromiseLike<unknown>[]): Promise<string[]> {

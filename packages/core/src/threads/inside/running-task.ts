@@ -1,4 +1,4 @@
-import type { DelayManager } from '../../scheduler/delay-manager.js';
+import type { DelayQueue } from '../../scheduler/delay-queue.js';
 import { abortableWait } from '../../task/abort-subscription.js';
 import { checkDelay } from '../../task/argument-checks.js';
 import { invalidState, quote } from '../../task/errors.js';
@@ -13,7 +13,7 @@ import type { PoolLink } from './pool-link.js';
 export interface TaskSurroundings {
   readonly thread: ThreadSelf;
   readonly link: PoolLink;
-  readonly delays: DelayManager;
+  readonly delays: DelayQueue;
   lookForAbort(task: RunningTask): void;
 }
 

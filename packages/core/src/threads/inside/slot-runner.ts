@@ -1,5 +1,5 @@
 import type { Port, ThreadScope } from '../../host/thread-host.js';
-import { DelayManager } from '../../scheduler/delay-manager.js';
+import { DelayQueue } from '../../scheduler/delay-queue.js';
 import { notCloneableError, quote, TaskloomError } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
 import type { CallResolver, KnownTarget } from '../local/call-resolver.js';
@@ -26,7 +26,7 @@ const refusal = (target: KnownTarget, cause: unknown) => (): never => {
 /** Runs the task that the thread has claimed: finds its function and arguments, calls it, and awaits it. */
 export class SlotRunner implements TaskSurroundings {
   readonly scope: ThreadScope;
-  readonly delays: DelayManager;
+  readonly delays: DelayQueue;
   readonly outcomes: OutcomeWriter;
   readonly targets: KnownTarget[] = [];
   current: RunningTask | undefined = undefined;
@@ -48,7 +48,7 @@ export class SlotRunner implements TaskSurroundings {
     private readonly resolver: CallResolver,
   ) {
     this.scope = link.scope;
-    this.delays = DelayManager.on(link.scope.host);
+    this.delays = DelayQueue.on(link.scope.host);
     this.outcomes = new OutcomeWriter(intake, link, (targetId) => this.targets[targetId]?.call !== undefined);
   }
 

@@ -1,4 +1,4 @@
-import type { DelayManager } from '../../scheduler/delay-manager.js';
+import type { DelayQueue } from '../../scheduler/delay-queue.js';
 import { messageOf, TaskloomError } from '../../task/errors.js';
 import { shared } from '../../task/shared-state.js';
 import { CallKind } from '../../task/thread-call.js';
@@ -22,7 +22,7 @@ export class ThreadLife {
   constructor(
     private readonly thread: ThreadSelf,
     private readonly link: PoolLink,
-    private readonly delays: DelayManager,
+    private readonly delays: DelayQueue,
     private readonly resolver: CallResolver,
     private readonly startWork: () => void,
   ) {}

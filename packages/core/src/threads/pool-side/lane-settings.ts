@@ -1,6 +1,6 @@
 import type { LaneKind, PoolCore } from '../../engine/pool-core.js';
 import type { ThreadSettings } from '../../host/thread-host.js';
-import type { Delay } from '../../scheduler/delay-manager.js';
+import type { Delay } from '../../scheduler/delay-queue.js';
 import { RELOAD_AFTER_MS } from '../local/failed-loads.js';
 import type { LoopType } from '../wire/protocol.js';
 import { type ThreadOptions, threadOptionsOf } from './thread-options.js';

@@ -1,5 +1,5 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
-import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
+import type { ReadyQueue } from '../../../scheduler/ready-queue.js';
 import type { Rank } from '../../../task/traits.js';
 import type { PoolWorker } from '../workers/pool-worker.js';
 import type { Placement } from './placement.js';
@@ -10,7 +10,7 @@ import type { Placement } from './placement.js';
  */
 export function fillBatch(
   worker: PoolWorker,
-  scheduler: TaskScheduler<PostedTask>,
+  scheduler: ReadyQueue<PostedTask>,
   placement: Placement,
   floor: Rank,
   share: number,
@@ -31,7 +31,7 @@ export function fillBatch(
     } else {
       task = share-- > 0 ? placement.pick(scheduler.peek(floor), worker) : undefined;
       if (task === undefined || !worker.batch.fits(task)) break;
-      if (scheduler.ready.rankOf(task) !== worker.rank || worker.rank < scheduler.ready.topRank) break;
+      if (scheduler.rankOf(task) !== worker.rank || worker.rank < scheduler.topRank) break;
       scheduler.take(task);
       isNewTurn = true;
     }

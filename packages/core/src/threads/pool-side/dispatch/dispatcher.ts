@@ -1,5 +1,5 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
-import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
+import type { ReadyQueue } from '../../../scheduler/ready-queue.js';
 import { Flag } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
 import { fillBatch } from './batch-filler.js';
@@ -30,7 +30,7 @@ export class Dispatcher {
 
   constructor(
     private readonly lane: LaneSettings,
-    private readonly scheduler: TaskScheduler<PostedTask>,
+    private readonly scheduler: ReadyQueue<PostedTask>,
     private readonly group: WorkerGroup,
   ) {
     this.waitLimit = new NestedWaitLimit(lane, scheduler, group);
@@ -56,7 +56,7 @@ export class Dispatcher {
 
   /** Rule 2. A task that waits for a worker to start also moves, to one that has. */
   takeBackOvertaken(): void {
-    const { topRank } = this.scheduler.ready;
+    const { topRank } = this.scheduler;
     for (const worker of this.group.active) {
       const isOvertaken = worker.rank < topRank && (worker.state.isSetUp || !worker.isStarvationTurn);
       const isPassedOver = topRank !== Rank.None && worker.rank > topRank && worker.batch.hasWorkToShare;
@@ -129,9 +129,9 @@ export class Dispatcher {
   /** Puts `task` in an empty batch, and up to `share` in all. False if it failed instead. */
   private startBatch(worker: PoolWorker, task: PostedTask, floor: Rank, share: number): boolean {
     const { scheduler } = this;
-    worker.rank = scheduler.ready.rankOf(task);
+    worker.rank = scheduler.rankOf(task);
     // A starved priority is owed one task, not a batch.
-    worker.isStarvationTurn = worker.rank < scheduler.ready.topRank;
+    worker.isStarvationTurn = worker.rank < scheduler.topRank;
     worker.idleLooks = 0;
     scheduler.take(task);
     this.placement.noteSent(task, worker);
@@ -164,7 +164,7 @@ export class Dispatcher {
    * a lesser one would take a worker apiece before any of them could end (G6).
    */
   private nextTask(floor: Rank): PostedTask | undefined {
-    const { ready } = this.scheduler;
+    const ready = this.scheduler;
     const next = this.scheduler.peek(floor);
     if (next === undefined || next.has(Flag.AwaitedByWorker)) return next;
     for (let rank = ready.rankOf(next) - 1; rank >= floor; rank--) {

@@ -1,7 +1,7 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
 import type { RunnerCore } from '../../../engine/runner-core.js';
-import type { Delay } from '../../../scheduler/delay-manager.js';
-import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
+import type { ReadyQueue } from '../../../scheduler/ready-queue.js';
 import { invalidState, quote, type TaskloomError } from '../../../task/errors.js';
 import { Flag, Place } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
@@ -34,7 +34,7 @@ export class NestedWaitLimit {
 
   constructor(
     private readonly lane: LaneSettings,
-    private readonly scheduler: TaskScheduler<PostedTask>,
+    private readonly scheduler: ReadyQueue<PostedTask>,
     private readonly group: WorkerGroup,
   ) {
     const { maxBlockingWorkers } = lane.pool.settings;
@@ -93,7 +93,7 @@ export class NestedWaitLimit {
   /** Such tasks are put at the front of their priority. The newest is the deepest, and so the nearest to an end. */
   private newestAwaited(floor: Rank): PostedTask | undefined {
     let newest: PostedTask | undefined;
-    for (const level of this.scheduler.ready.levels.slice(floor)) {
+    for (const level of this.scheduler.levels.slice(floor)) {
       const task = level.peek();
       if (task?.has(Flag.AwaitedByWorker) && task.id > (newest?.id ?? 0)) newest = task;
     }
@@ -105,7 +105,7 @@ export class NestedWaitLimit {
     const seen = new Set<RunnerCore>();
     const isAtGate = (task: PostedTask): boolean => task.place === Place.AtGate && task.has(Flag.AwaitedByWorker);
     for (let rank = Rank.UserBlocking; rank >= floor; rank--) {
-      for (let task = this.scheduler.ready.levels[rank].peek(); task !== undefined; task = task.queueNext) {
+      for (let task = this.scheduler.levels[rank].peek(); task !== undefined; task = task.queueNext) {
         if (task.has(Flag.AwaitedByWorker) || (!seen.has(task.runner) && task.runner.live.list().some(isAtGate)))
           return task;
         seen.add(task.runner);

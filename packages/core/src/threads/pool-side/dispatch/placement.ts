@@ -1,5 +1,5 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
-import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
 import type { ThreadCall } from '../../../task/thread-call.js';
 import type { LaneSettings } from '../lane-settings.js';
 import { Phase } from '../worker-state.js';

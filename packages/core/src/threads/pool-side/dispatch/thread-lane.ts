@@ -2,8 +2,8 @@ import type { WorkerLane } from '../../../engine/lane.js';
 import type { LaneKind, PoolCore } from '../../../engine/pool-core.js';
 import type { PostedTask } from '../../../engine/posted-task.js';
 import { closeRunner } from '../../../engine/runner-closing.js';
-import type { Delay } from '../../../scheduler/delay-manager.js';
-import type { TaskScheduler } from '../../../scheduler/task-scheduler.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
+import type { ReadyQueue } from '../../../scheduler/ready-queue.js';
 import { Deferred } from '../../../task/deferred.js';
 import { quote, TaskloomError } from '../../../task/errors.js';
 import { Flag, Place, State } from '../../../task/task-state.js';
@@ -24,7 +24,7 @@ const BUSY_EXIT_MS = 100;
 
 /** The tasks that are ready for a group of workers. At each pump it takes in results, and has more handed out. */
 export class ThreadLane implements WorkerLane<PostedTask> {
-  readonly scheduler: TaskScheduler<PostedTask>;
+  readonly scheduler: ReadyQueue<PostedTask>;
   readonly group: WorkerGroup;
   isClosed = false;
   private readonly settings: LaneSettings;

@@ -31,6 +31,7 @@ function flagsFor(task: PostedTask): number {
     task.spec.timeoutMs !== undefined ||
     settings.rateLimit !== undefined ||
     settings.maxQueued < Infinity ||
+    task.source.awaitsStarts === true ||
     pool.instruments.length > 0;
   return (
     task.rank |

@@ -1,5 +1,5 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
-import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
 import { cancelledError, quote } from '../../../task/errors.js';
 import { Flag, State } from '../../../task/task-state.js';
 import { packError, packErrorOr } from '../../wire/packed-errors.js';

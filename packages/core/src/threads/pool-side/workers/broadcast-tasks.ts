@@ -3,7 +3,7 @@ import type { PostedTask } from '../../../engine/posted-task.js';
 import { RunnerCore } from '../../../engine/runner-core.js';
 import { RunnerSettings } from '../../../engine/runner-settings.js';
 import { TaskSource } from '../../../engine/task-source.js';
-import { TaskScheduler } from '../../../scheduler/task-scheduler.js';
+import { ReadyQueue } from '../../../scheduler/ready-queue.js';
 import { invalidState, quote, TaskloomError } from '../../../task/errors.js';
 import type { TaskSpec } from '../../../task/task-spec.js';
 import { Flag, Place, State } from '../../../task/task-state.js';
@@ -20,7 +20,7 @@ const WARN_AFTER_MS = 5000;
  * so they are cancelled, timed, traced and shut down as any task is.
  */
 export class BroadcastTasks extends RunnerCore implements Lane<PostedTask> {
-  readonly scheduler = new TaskScheduler<PostedTask>({ queue: 'fifo' });
+  readonly scheduler = new ReadyQueue<PostedTask>(true, Infinity, () => 0);
   /** What such a task posts to `currentTask().runner` may run anywhere. */
   private readonly source = new TaskSource(this, this.pool.settings.runner);
   /** Set once the thread has gone, to what ends the tasks that it did not begin. */

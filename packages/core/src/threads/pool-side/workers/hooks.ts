@@ -1,5 +1,5 @@
 // The first and the last word to a worker: what it is to set up, and that it is to tear down and exit.
-import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
 import { notCloneableError, TaskloomError } from '../../../task/errors.js';
 import { keepParcel, packParcel } from '../../wire/parcel.js';
 import { type HookCall, type MessageToThread, ToThread } from '../../wire/protocol.js';

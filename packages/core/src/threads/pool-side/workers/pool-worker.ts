@@ -1,7 +1,7 @@
 import type { Carrier } from '../../../engine/lane.js';
 import type { PostedTask } from '../../../engine/posted-task.js';
 import type { ThreadExit, ThreadListener } from '../../../host/thread-host.js';
-import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
 import { messageOf } from '../../../task/errors.js';
 import type { TaskSpec } from '../../../task/task-spec.js';
 import { Flag } from '../../../task/task-state.js';

@@ -1,4 +1,4 @@
-import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
 import type { LaneSettings } from '../lane-settings.js';
 
 const FIRST_PAUSE_MS = 50;

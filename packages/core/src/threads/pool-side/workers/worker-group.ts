@@ -1,6 +1,6 @@
 import { workerCode } from '#worker-code';
 import type { PostedTask } from '../../../engine/posted-task.js';
-import type { Delay } from '../../../scheduler/delay-manager.js';
+import type { Delay } from '../../../scheduler/delay-queue.js';
 import { messageOf, quote, TaskloomError } from '../../../task/errors.js';
 import { Flag } from '../../../task/task-state.js';
 import { Rank } from '../../../task/traits.js';
