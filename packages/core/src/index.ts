@@ -35,7 +35,7 @@ export { TaskScheduler, type TaskSchedulerOptions } from './scheduler/task-sched
 
 export { bindLatest, type BindLatestOptions } from './runners/bind-latest.js';
 export { bindPostTask } from './runners/bind-post-task.js';
-export { KeyedTaskRunner } from './runners/keyed-task-runner.js';
+export { type KeyedRunnerOptions, KeyedTaskRunner } from './runners/keyed-task-runner.js';
 export { mapTasks, type MapTasksOptions, type TaskResults } from './runners/map-tasks.js';
 export { ParallelTaskRunner } from './runners/parallel-task-runner.js';
 export type { SequenceBound } from './threads/sequence-bound.js';
