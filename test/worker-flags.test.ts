@@ -45,14 +45,3 @@ test('each variable that threads ignore gets one warning, and a child honours it
   expect([stdout, named.sort()]).toEqual(['0\n', [...Object.keys(ignored), 'NODE_PATH'].sort()]);
   expect(await run('zone', { env, isolation: 'process' })).toEqual(printed(9));
 });
-
-test("the options of Node's Worker get the warning of G1", async () => {
-  const { stderr } = await run('zone', { stdout: true, stderr: true, workerData: 1, argv: [], stdin: true });
-  expect([...stderr.matchAll(/The option "(\w+)" is ignored here. Use (.*)/g)].map(([, ...pair]) => pair)).toEqual([
-    ['stdout', 'onOutput'],
-    ['stderr', 'onOutput'],
-    ['workerData', 'setUpThread'],
-    ['argv', 'the arguments of setUpThread'],
-    ['stdin', 'the function streamed'],
-  ]);
-});

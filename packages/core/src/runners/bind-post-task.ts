@@ -3,8 +3,7 @@ import type { PostedTask } from '../engine/posted-task.js';
 import { copyContext } from '../host/copy-context.js';
 import { checkFunction } from '../task/argument-checks.js';
 import { TaskSpec } from '../task/task-spec.js';
-import { Flag } from '../task/task-state.js';
-import { BOUND_CALLBACK, isAwaitedByShutdown, type Poster } from './bound-callback.js';
+import { BOUND_CALLBACK, type Poster, protectFromShutdown } from './bound-callback.js';
 import { checkRunner } from './post-target.js';
 import type { TaskRunner } from './task-runner.js';
 
@@ -17,18 +16,14 @@ export function postsOf<A extends unknown[]>(
   callback: (...args: A) => unknown,
 ): (body: () => unknown, poster?: Poster, prepare?: (task: PostedTask) => void) => PostedTask {
   const target = checkRunner('runner', runner);
-  const name = checkFunction('callback', callback).name || 'callback';
-  const spec = new TaskSpec({ name });
+  const spec = new TaskSpec({ name: checkFunction('callback', callback).name || 'callback' });
   // Another thread has no async context to pass on, so its calls get the one in which the callback was bound.
   const context = host.captureContext();
 
   return (body, poster, prepare) => {
-    const isTearDown = poster?.pool.shutdown?.isOver && poster.task === undefined;
-    const blocks = poster && (isTearDown || poster.task?.shutdownBehavior === 'block' || isAwaitedByShutdown(poster));
     const source = target.taskSource();
-    const ownSpec = blocks ? new TaskSpec({ name, shutdownBehavior: 'block' }) : spec;
-    const task = source.runner.create(body, ownSpec, source, poster && copyContext(host, context));
-    if (isTearDown) task.flags |= Flag.FromTearDown;
+    const task = source.runner.create(body, spec, source, poster && copyContext(host, context));
+    if (poster !== undefined) protectFromShutdown(task, poster);
     prepare?.(task);
     source.runner.submit(task, 0);
     return task;

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { bindCall, bindPostTask, createTaskRunner, ParallelTaskRunner } from 'taskloom';
+import { bindCall, bindPostTask, createTaskRunner, ParallelTaskRunner, streamed } from 'taskloom';
+import { TaskEnvironment } from 'taskloom/testing';
 import { createPool, fixture, range } from '../../test/threads/rig.js';
 
 const asks = fixture('asks');
@@ -24,19 +25,24 @@ test('G6 tasks that all wait for one cached answer, which needs a worker, do not
   expect(await Promise.all(range(100).map(() => pool.postTask(asks.ask(call))))).toEqual(range(100).map(() => 42));
 });
 
-describe.each(['thread', 'process'] as const)('with isolation %j', (isolation) => {
-  test.each(['its runner', 'the imported postTask'])(
-    'G12 a shutdown admits what a task that it waits for posts through %s',
-    async (way) => {
-      const { pool, reports } = createPool({ isolation });
-      let shutdown: Promise<void> | undefined;
-      const call = bindCall(createTaskRunner({ pool }), () => void (shutdown = pool.shutdown()));
-      expect(await pool.postTask(asks.postAfter(call, way), { shutdownBehavior: 'block' })).toBe(4);
-      await shutdown;
-      expect(reports).toEqual([]);
-    },
-  );
+test('G14 a call that waits behind its own asker gets the warning, in virtual time as in real', async () => {
+  const errors: any[] = [];
+  const environment = new TaskEnvironment({ pool: { onError: (error) => errors.push(error) } });
+  try {
+    const sequence = createTaskRunner();
+    expect(await sequence.postTask(asks.read(streamed([1, 2])))).toEqual([1, 2]);
+    expect(await sequence.postTask(asks.ask(bindCall(createTaskRunner(), () => asks.double(2))))).toBe(4);
+    sequence.postTask(asks.ask(bindCall(sequence, function behind() {})));
+    await environment.fastForwardBy(5000);
+    expect(errors).toMatchObject([
+      { reason: 'deadlock', message: expect.stringContaining('"ask", ahead of "behind"') },
+    ]);
+  } finally {
+    await environment.dispose();
+  }
+});
 
+describe.each(['thread', 'process'] as const)('with isolation %j', (isolation) => {
   test.each([true, false])('G12 a tear-down reaches its callbacks, with drain: %p', async (drain) => {
     const heard: string[] = [];
     const callbacks: object[] = [];

@@ -3,7 +3,7 @@ import { watchForSelfWait } from '../engine/self-wait.js';
 import { postsOf } from '../runners/bind-post-task.js';
 import type { TaskRunner } from '../runners/task-runner.js';
 import { quote } from '../task/errors.js';
-import { Flag } from '../task/task-state.js';
+import { Flag, Place } from '../task/task-state.js';
 import type { ThreadTask } from '../task/task-types.js';
 import { Question } from './pool-side/from-worker/question.js';
 import type { Answerer } from './pool-side/from-worker/worker-requests.js';
@@ -21,7 +21,7 @@ export function bindCall<A extends unknown[], R>(
   const post = postsOf(runner, callback);
 
   const answer: Answerer = (requests, postId, args, asker) => {
-    const question = new Question(requests, postId);
+    const question = new Question(requests, postId, asker);
     const onEnded = (ended: PostedTask): void => {
       if (question.reply(ended.state, ended.error, `The answer of ${quote(ended.name)}`)) return;
       if (ended.has(Flag.Failure)) ended.runner.pool.errors.report(ended.error, ended.info());
@@ -34,6 +34,7 @@ export function bindCall<A extends unknown[], R>(
         created.watch({ onEnded });
       },
     );
+    question.wait(() => task.place === Place.Ready && typeof task.body === 'function' && task.runner.pool.isStarted);
     if (asker.task?.runner === task.runner) watchForSelfWait(asker.task, [task]);
   };
 

@@ -57,7 +57,8 @@ class StreamedSource<T> {
   }
 
   readonly answer: Answerer = (requests, postId, [isLeaving], asker) => {
-    const question = new Question(requests, postId);
+    const question = new Question(requests, postId, asker);
+    question.wait();
     const fail = (error: unknown): unknown =>
       question.reply(State.Failed, error ?? new Error(`A streamed source threw ${error}`), 'The error of a source');
     if (isLeaving) return void this.close().then(() => question.reply(State.Completed, undefined, AN_ITEM), fail);
@@ -87,7 +88,7 @@ class StreamedSource<T> {
   }
 
   private tieTo(task: PostedTask | undefined): void {
-    if (task === undefined || this.readers.has(task)) return;
+    if (task === undefined || this.ending !== undefined || this.readers.has(task)) return;
     this.readers.add(task);
     this.noteUse();
     // Another attempt would miss the items that this one has read.

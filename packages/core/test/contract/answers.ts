@@ -105,6 +105,18 @@ export function answerContract(rig: Rig): void {
     expect(await pool.postTask(fixture.echo('next'))).toBe('next');
   });
 
+  test("G12 the answer to a 'block' task may need a worker during a shutdown, or as one begins", async () => {
+    const pool = await rig.ownPool({ workers: 1 });
+    let shutdown: Promise<void> | undefined;
+    const call = bindCall(createTaskRunner(), (value: number) => {
+      const posted = pool.postTask(fixture.echo(value));
+      shutdown ??= pool.shutdown();
+      return posted;
+    });
+    expect(await pool.postTask(fixture.callTwice(call), { shutdownBehavior: 'block' })).toEqual([1, 2]);
+    await shutdown;
+  });
+
   for (const shutdownBehavior of ['block', 'skip'] as const) {
     test(`G12 a shutdown admits the calls of a running '${shutdownBehavior}' task, which it waits for`, async () => {
       const pool = await rig.ownPool({});

@@ -39,12 +39,6 @@ exports.passOn = (source) => currentTask().runner.postTask(self.read(source));
 exports.readOwn = () => postTask(self.read(streamed([1, 2])));
 exports.sendOwn = () => currentTask().runner.postTask(self.read(streamed([1, 2])));
 
-/** Asks, so that the test can begin a shutdown, and then posts. */
-exports.postAfter = async (call, way) => {
-  await call();
-  return way === 'its runner' ? currentTask().runner.postTask(self.double(2)) : postTask(self.double(2));
-};
-
 exports.tearDown = async (notify, call) => notify(await call('asked'));
 
 exports.log = async (text, times = 1) => {

@@ -24,16 +24,13 @@ const THREAD_OPTIONS: OptionNames<Omit<ThreadPoolOptions, CommonOption>> = {
   resourceLimits: '',
   spawn: '',
   tasksPerThread: 'concurrentTasksPerWorker',
-  setUpThread: 'workerData setupArgs',
+  setUpThread: '',
   tearDownThread: 'teardown',
   recycleAfter: 'maxMemoryLimitBeforeRecycle',
   env: '',
   execArgv: 'nodeOptions',
-  onOutput: 'stdout stderr silent',
+  onOutput: '',
   isolation: 'runtime enableWorkerThreads',
-  'env and execArgv': 'forkOptions workerOptions workerThreadOpts',
-  'the arguments of setUpThread': 'argv',
-  'the function streamed': 'stdin',
   'the function threadModule': 'filename',
 };
 

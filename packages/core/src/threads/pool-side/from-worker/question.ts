@@ -1,11 +1,13 @@
 import { threadHost } from '#thread-host';
 import type { PoolCore } from '../../../engine/pool-core.js';
 import type { AsyncStore } from '../../../host/thread-host.js';
+import { type Poster, protectFromShutdown } from '../../../runners/bound-callback.js';
 import { Flag, type State } from '../../../task/task-state.js';
 import type { WorkerRequests } from './worker-requests.js';
 
 /** The question that the running code is answering. A page cannot follow that across an await, and has no store. */
 let answering: AsyncStore<Question> | undefined;
+let answeringNow: Question | undefined;
 let openCount = 0;
 
 const watches = /* @__PURE__ */ new WeakMap<PoolCore, { questions: number; instrument: Disposable }>();
@@ -17,7 +19,9 @@ const watches = /* @__PURE__ */ new WeakMap<PoolCore, { questions: number; instr
 function watchPosts(pool: PoolCore): Disposable {
   return pool.addInstrument({
     onCreated(task) {
-      if (answering === undefined || answering.getStore()?.isOpen) task.flags |= Flag.AwaitedByWorker;
+      const question = answeringNow ?? answering?.getStore();
+      if (question?.isOpen) protectFromShutdown(task, question.asker);
+      if (question?.isOpen || answering === undefined) task.flags |= Flag.AwaitedByWorker;
     },
     onStatus() {},
   });
@@ -31,20 +35,38 @@ export class Question {
   constructor(
     private readonly requests: WorkerRequests,
     private readonly postId: number,
+    readonly asker: Poster,
   ) {
     const pool = (this.pool = requests.lane.pool);
     answering ??= threadHost.createStore?.();
     openCount++;
     if (!watches.has(pool)) watches.set(pool, { questions: 0, instrument: watchPosts(pool) });
     watches.get(pool)!.questions++;
-    // An answer that is at hand comes sooner than this, and is worth no worker in the asker's place.
-    const { host } = pool;
-    host.nextTurn(() => this.isOpen && host.nextTurn(() => requests.noteWaitForReply(postId)));
+  }
+
+  /**
+   * Counts the worker as waiting, once the code that answers has had a turn. An answer that is at hand has come by
+   * then, and is worth no other worker in the asker's place.
+   */
+  wait(isAboutToRun = (): boolean => false): void {
+    const { host } = this.pool;
+    host.nextTurn(() => {
+      if (!this.isOpen) return;
+      if (isAboutToRun()) this.wait(isAboutToRun);
+      else host.nextTurn(() => this.requests.noteWaitForReply(this.postId));
+    });
   }
 
   /** Runs the program's code that finds the answer. */
   work<T>(body: () => T): T {
-    return answering === undefined ? body() : answering.run(this, body);
+    const outer = answeringNow;
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    answeringNow = this;
+    try {
+      return answering === undefined ? body() : answering.run(this, body);
+    } finally {
+      answeringNow = outer;
+    }
   }
 
   /** False if the worker has gone, or has had its reply. `what` names the result, should that not cross. */

@@ -1,6 +1,6 @@
 import type { PostedTask } from '../../../engine/posted-task.js';
 import { watchForSelfWait } from '../../../engine/self-wait.js';
-import { BOUND_CALLBACK, isAwaitedByShutdown, type Poster } from '../../../runners/bound-callback.js';
+import { BOUND_CALLBACK, type Poster, protectFromShutdown } from '../../../runners/bound-callback.js';
 import { postTargetOf } from '../../../runners/post-target.js';
 import { notCloneableError, quote } from '../../../task/errors.js';
 import { TaskSpec } from '../../../task/task-spec.js';
@@ -60,6 +60,7 @@ export class WorkerRequests {
 
   /** For a played thread, whose code posts straight to the pool. As with a forwarded task, it is taken to wait. */
   assumeWait(task: PostedTask): void {
+    protectFromShutdown(task, this.posterOf(undefined));
     this.noteWait(task);
     task.watch({ onFinished: () => void (this.awaited.delete(task) && this.lane.wake()) });
   }
@@ -147,18 +148,20 @@ export class WorkerRequests {
     }
     const args = connection.decode(values, !(isNamedRunner(runner) && runner.name === 'ui'));
     const call = new ThreadCall(callTarget(module, exportName, CallKind.Export), args, values[3]);
-    const spec = new TaskSpec(isAwaitedByShutdown(poster) ? { ...options, shutdownBehavior: 'block' } : options);
+    const spec = new TaskSpec(options);
     const [source, body] = isNamedRunner(runner) ? runner.route(call) : [postTargetOf(runner)!.taskSource(), call];
     const task = source.runner.create(body, spec, source);
     this.posts.set(postId, task);
     task.flags |= Flag.Relayed;
+    // Until a shutdown has begun, a post that nobody awaits keeps its own behaviour.
+    if (isForwarded || poster.pool.shutdown?.isOver === false) protectFromShutdown(task, poster);
     task.watch({
       onBegun: () => connection.post([ToThread.Status, postId, State.Running]),
       [isForwarded ? 'onFinished' : 'onEnded']: () => this.answer(postId, task),
     });
     if (isForwarded) this.waitFor(task);
     source.runner.submit(task, spec.delayMs);
-    if (task.state === State.Stopped && !isForwarded) this.holdReport(postId, task);
+    if (task.state === State.Stopped && !task.has(Flag.Observed)) this.holdReport(postId, task);
   }
 
   private holdReport(postId: number, task: PostedTask): void {
@@ -183,7 +186,9 @@ export class WorkerRequests {
     this.unheard.delete(postId);
     const task = this.posts.get(postId);
     if (task === undefined) return;
-    const waiter = this.posterOf(waiterNumber).task;
+    const poster = this.posterOf(waiterNumber);
+    const waiter = poster.task;
+    protectFromShutdown(task, poster);
     this.waitFor(task);
     if (waiter?.runner === task.runner) watchForSelfWait(waiter, [task]);
   }
