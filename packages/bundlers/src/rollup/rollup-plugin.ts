@@ -5,6 +5,7 @@ import { checkVersion } from '../versions.js';
 import { readModule } from './read-module.js';
 import { KEEP_SCRIPT_URL, SCRIPT_URL, urlCode } from './script-url.js';
 import { buildForThreads, type ThreadBuild } from './thread-build.js';
+import { chooseWorkerCode } from './worker-code.js';
 
 /** `import.meta.` + this + a path in hex stands for the URL of that file's chunk, until the chunk has a name. */
 const URL_OF = 'TASKLOOM_URL_';
@@ -20,6 +21,8 @@ export function rollupPlugin(): Plugin {
       building = undefined;
       checkVersion('Rollup', this.meta.rollupVersion, (message) => this.warn(message));
     },
+    // Rollup is told of its outputs only once it has read the app.
+    resolveId: chooseWorkerCode(() => false),
     load: {
       order: 'pre',
       handler(id) {

@@ -1,6 +1,7 @@
-import type { Plugin } from 'vite';
+import type { Environment, Plugin } from 'vite';
 import { THREAD_ENTRY } from '../own-files.js';
 import { chunkPlugin, emitModules } from '../rollup/chunk-plugin.js';
+import { chooseWorkerCode } from '../rollup/worker-code.js';
 import { transformPlugins } from './transform-plugins.js';
 
 /** Vite bundles the worker of a page by itself. */
@@ -24,9 +25,18 @@ const preloadOnlyInPages: Plugin = {
   },
 };
 
+function canSplit(context: object): boolean {
+  const { lib, rollupOptions } = (context as { environment: Environment }).environment.config.build;
+  return !lib && [rollupOptions.output ?? []].flat().every(({ format = 'es' }) => format === 'es');
+}
+
 export function buildPlugins(): Plugin[] {
   return [
-    { ...(chunkPlugin(NODE_THREAD_ENTRY) as Plugin), apply: 'build', enforce: 'pre' },
+    {
+      ...({ ...chunkPlugin(NODE_THREAD_ENTRY), resolveId: chooseWorkerCode(canSplit) } as Plugin),
+      apply: 'build',
+      enforce: 'pre',
+    },
     ...transformPlugins({ apply: 'build', isForPage: ({ config }) => config.consumer === 'client', edit: emitModules }),
     preloadOnlyInPages,
   ];

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type { Environment, Plugin } from 'vite';
 import { BUNDLED, IN_DEFAULT, LIVE } from '#thread-side';
+import { installedVersion } from '../versions.js';
 import { dependencyPlugin } from './dependency-plugin.js';
 import { importerCode, importerOf, isImporter } from './importer-modules.js';
 import { ModuleServer } from './module-server.js';
@@ -16,9 +17,12 @@ function sourceInPage(base: string, file: string): string {
   return `new URL(import.meta.url).origin + ${JSON.stringify(path + IN_DEFAULT)}`;
 }
 
-/** vitest compiles for a DOM environment as for a page, and runs the result in Node. */
-const isForPage = ({ config }: Environment): boolean =>
-  config.consumer === 'client' && !config.dev.moduleRunnerTransform;
+/** vitest compiles for a DOM environment as for a page, and runs the result in Node. From 4 on, it says so. */
+function isForPage({ config }: Environment): boolean {
+  if (config.consumer !== 'client' || config.dev.moduleRunnerTransform) return false;
+  const isVitest3 = isVitest(config) && installedVersion('vitest')?.startsWith('3.') === true;
+  return !isVitest3 || config.plugins.some(({ name }) => name.startsWith('vitest:browser'));
+}
 
 /** In development and under vitest. A page's workers import from the server, and Node's threads ask a ModuleServer. */
 export function servePlugins(): Plugin[] {
