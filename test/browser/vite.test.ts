@@ -26,10 +26,16 @@ describeInChromium("The manual's recipes for Vite, on the packed package,", (ope
         'package.json': { type: 'module' },
         'index.html': `<!doctype html><script type="module" src="./${script}"></script>`,
         'node_modules/taskloom/.keep': '',
+        // On a slow machine, Rolldown would warn of the time that plugins take.
+        'untimed.config.ts': `
+          import config from './vite.config.ts';
+          const checks = { pluginTimings: false, bundlerTimings: false };
+          export default { ...config, build: { ...config.build, rolldownOptions: { checks } } };`,
         ...files,
       }).withPackages('vite');
       await succeeded(app.run('tar', ['-xzf', tarball, '-C', 'node_modules/taskloom', '--strip-components=1']));
-      if (mode === 'production') expect(await app.node([VITE, 'build'])).toMatchObject({ code: 0, stderr: '' });
+      if (mode === 'production')
+        expect(await app.node([VITE, 'build', '--config=untimed.config.ts'])).toMatchObject({ code: 0, stderr: '' });
       server = await startVite(app.folder, mode === 'production' ? 'preview' : 'dev');
       const { page, errors } = await openTab(server.url);
       await page.waitForFunction(() => document.body.innerText !== '');

@@ -6,8 +6,11 @@ export default {
   rootDir: '../../..',
   roots: ['<rootDir>/packages/bundlers/test/apps'],
   testMatch: ['**/*.app.ts'],
-  testTimeout: 600_000,
-  maxWorkers: 2,
+  // Only to end a test that hangs, as are the limits in support/.
+  testTimeout: 900_000,
+  // One more than two cores, since a test often waits for a watcher or a server.
+  maxWorkers: 3,
+  testSequencer: '<rootDir>/packages/bundlers/test/support/slowest-first.cjs',
   globalSetup: '<rootDir>/packages/bundlers/test/support/install.cjs',
   globalTeardown: '<rootDir>/packages/bundlers/test/support/uninstall.cjs',
 };

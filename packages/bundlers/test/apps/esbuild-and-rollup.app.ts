@@ -1,5 +1,5 @@
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
-import { App, eventually, filesWith, pageWith, serveFolder, startServer } from '../support/app.js';
+import { App, eventually, filesWith, ISOLATED, pageWith, serveFolder, startServer } from '../support/app.js';
 import * as report from '../support/report.js';
 import { NEWEST, NEWEST_ON_NEW_NODE, OLDEST } from '../support/tools.js';
 
@@ -105,7 +105,10 @@ describe.each([
       const html = pageWith(`${format === 'esm' ? 'type="module"' : ''} src="${output}"`);
       const app = appFor({ entry: 'page.ts', format, isForNode: false, output }, { 'out/index.html': html }, tools);
       expect(await app.build('build.js')).toBe('');
-      await report.expectPageToWork(openTab, await serveFolder(app.deploy('out').folder, '/shop/'));
+      await report.expectPageToWork(
+        openTab,
+        await serveFolder(app.deploy('out').folder, '/shop/', tools === newest ? ISOLATED : {}),
+      );
     });
   });
 });

@@ -13,6 +13,7 @@ describeWebpack({
   server: "require('@rspack/dev-server').RspackDevServer",
   asModules: 'output: { module: true }',
   diskCache: "cache: { type: 'persistent', storage: { type: 'filesystem', directory: __dirname + '/cache' } }",
+  minifiesQuickly: true,
 });
 
 describeInChromium('Rsbuild', (openTab) => {

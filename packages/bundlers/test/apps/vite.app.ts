@@ -1,11 +1,13 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
-import { App, filesWith, pageWith, serveFolder, startServer } from '../support/app.js';
+import { App, filesWith, ISOLATED, pageWith, serveFolder, startServer } from '../support/app.js';
 import * as report from '../support/report.js';
 import { BETWEEN, NEWEST, OLDEST, type Tools } from '../support/tools.js';
 
 const viteOf = (tools: Tools) => tools.path('vite/bin/vite.js');
 const VITE = viteOf(NEWEST);
+/** On a slow machine, Rolldown would warn of the time that plugins take. */
+const WITHOUT_TIMINGS = 'rolldownOptions: { checks: { pluginTimings: false, bundlerTimings: false } }';
 const VERSIONS = [
   ['8', NEWEST],
   ['7', BETWEEN],
@@ -22,7 +24,7 @@ function appWith(tools: Tools, settings: string, files = {}, plugin = 'taskloom(
         cacheDir: 'node_modules/.vite',
         resolve: { alias: { '@': import.meta.dirname + '/src' } },
         server: { host: '127.0.0.1', port: Number(process.env.PORT) },
-        build: { sourcemap: true },
+        build: { sourcemap: true, ${tools === NEWEST ? WITHOUT_TIMINGS : ''} },
         ${settings}
       };`,
       'index.html': pageWith('type="module" src="/src/page.ts"'),
@@ -50,7 +52,18 @@ describeInChromium('Vite, for a page', (openTab) => {
     const app = appWith(tools, `base: '${base}'`);
     expect(await app.build(viteOf(tools), 'build', '--logLevel=warn')).toBe('');
     expect([...filesWith(app.path('dist'), ': number'), ...filesWith(app.path('dist'), ';base64,')]).toEqual([]);
-    await report.expectPageToWork(openTab, await serveFolder(app.deploy('dist').folder, '/shop/'));
+    expect(readdirSync(app.path('dist/assets'))).toContainEqual(expect.stringMatching(/^pool-worker/));
+    await report.expectPageToWork(
+      openTab,
+      await serveFolder(app.deploy('dist').folder, '/shop/', base === './' ? ISOLATED : {}),
+    );
+  });
+
+  test('7, built as a library in one classic script', async () => {
+    const lib = "build: { lib: { entry: 'src/page.ts', name: 'app', formats: ['iife'], fileName: 'app' } }";
+    const app = appWith(BETWEEN, lib, { 'src/page.ts': "export * from 'taskloom';" });
+    await app.build(viteOf(BETWEEN), 'build');
+    expect(readdirSync(app.path('dist')).filter((name) => name.endsWith('.js'))).toEqual(['app.iife.js']);
   });
 
   test("a worker's script that was not deployed does not have the plugin blamed", async () => {

@@ -8,4 +8,5 @@ describeWebpack({
   server: "require('webpack-dev-server')",
   asModules: 'experiments: { outputModule: true }, output: { module: true }',
   diskCache: "cache: { type: 'filesystem', cacheDirectory: __dirname + '/cache' }",
+  minifiesQuickly: false,
 });

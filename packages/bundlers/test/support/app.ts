@@ -12,9 +12,10 @@ import { NEWEST, type Tools } from './tools.js';
 const stops: (() => Promise<unknown>)[] = [];
 afterEach(() => Promise.all(stops.splice(0).map((stop) => stop())));
 
+export const PATIENCE_MS = 600_000;
 export const QUIETLY = {
   env: { NEXT_TELEMETRY_DISABLED: '1', ASTRO_TELEMETRY_DISABLED: '1', ASTRO_DISABLE_UPDATE_CHECK: 'true' },
-  timeoutMs: 500_000,
+  timeoutMs: PATIENCE_MS,
 };
 
 export const pageWith = (script: string) => `<!doctype html><link rel="icon" href="data:,"><script ${script}></script>`;
@@ -59,9 +60,14 @@ export function filesWith(folder: string, text: string) {
   });
 }
 
+/** With these headers a page's workers share memory, and load more of the core. */
+export const ISOLATED = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
+
 /** Serves `folder` below `base` until the test ends. */
-export async function serveFolder(folder: string, base = '/') {
-  const server = createServer(express().use(base, express.static(folder)));
+export async function serveFolder(folder: string, base = '/', headers = {}) {
+  const server = createServer(
+    express().use(base, express.static(folder, { setHeaders: (response) => response.set(headers) })),
+  );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   stops.push(() => new Promise((resolve) => server.close(resolve).closeAllConnections()));
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}${base}`;
@@ -109,7 +115,7 @@ export async function startServer(app: ScratchApp, ...args: string[]) {
 
 /** Tries until `attempt` no longer throws: a watcher takes its time to see an edit. */
 export async function eventually<T>(attempt: () => Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + 90_000; ; await new Promise((resolve) => setTimeout(resolve, 250))) {
+  for (const deadline = Date.now() + PATIENCE_MS; ; await new Promise((resolve) => setTimeout(resolve, 250))) {
     try {
       return await attempt();
     } catch (error) {

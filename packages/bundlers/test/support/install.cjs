@@ -19,5 +19,7 @@ module.exports = () => {
   mkdirSync(join(folder, 'node_modules/taskloom'));
   run('tar', '-xzf', tarball, '-C', 'node_modules/taskloom', '--strip-components=1');
   cpSync(join(__dirname, '../libraries'), join(folder, 'node_modules'), { recursive: true });
+  // Only npm needs this, and it doubles what Node takes to start.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   process.env.TASKLOOM_APPS = realpathSync(folder);
 };

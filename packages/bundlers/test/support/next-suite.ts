@@ -1,12 +1,14 @@
 import { cpSync } from 'node:fs';
 import { basename } from 'node:path';
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
-import { App, eventually, filesWith, startServer } from './app.js';
+import { App, eventually, filesWith, ISOLATED, startServer } from './app.js';
 import * as report from './report.js';
 import { NEWEST } from './tools.js';
 
 const NEXT = NEWEST.path('next/dist/bin/next');
 const SERVER_CODE = 'stays on the server';
+
+const HEADERS = Object.entries(ISOLATED).map(([key, value]) => ({ key, value }));
 
 const FILES = {
   'package.json': {},
@@ -61,6 +63,7 @@ const config = (wrap: string) => ({
     import { withTaskloom } from 'taskloom/next';
     export default ${wrap}({
       output: 'standalone',
+      headers: () => ['/older', '/_next/:path*'].map((source) => ({ source, headers: ${JSON.stringify(HEADERS)} })),
       agentRules: false,
       experimental: { agentUpgrade: false },
       productionBrowserSourceMaps: true,
@@ -117,6 +120,7 @@ export function describeNext(bundler: '--turbopack' | '--webpack') {
         expect(await (await fetch(`${server.url}prerendered`)).text()).toContain('<p>first edition</p>');
         await report.expectPageToWork(openTab, server.url);
         const older = await report.expectPageToWork(openTab, `${server.url}older`);
+        expect(await older.evaluate('crossOriginIsolated')).toBe(true);
         expect(await older.textContent('p')).toBe(`${SERVER_CODE.length}`);
       }
     });

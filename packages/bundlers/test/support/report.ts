@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Page } from 'playwright-core';
 import type { OpenTab } from '../../../../test/browser/support/chromium.js';
 import type { ScratchApp } from '../../../../test/support/scratch-app.js';
-import { eventually } from './app.js';
+import { eventually, PATIENCE_MS } from './app.js';
 
 /** What `run()` of the app's scenario.ts must find. */
 export const REPORT = {
@@ -36,7 +36,7 @@ export async function expectServerToWork(app: ScratchApp, script: string) {
 }
 
 export async function callInPage(page: Page, name: string) {
-  await page.waitForFunction('globalThis.scenario', undefined, { timeout: 120_000 });
+  await page.waitForFunction('globalThis.scenario', undefined, { timeout: PATIENCE_MS });
   return page.evaluate<any>(`scenario.${name}()`);
 }
 

@@ -1,9 +1,9 @@
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
-import { App, filesWith, pageWith, serveFolder, startServer } from './app.js';
+import { App, filesWith, ISOLATED, pageWith, serveFolder, startServer } from './app.js';
 import * as report from './report.js';
 import { NEWEST, OLDEST } from './tools.js';
 
-/** webpack, or a bundler with its interface. All but the title are code. */
+/** webpack, or a bundler with its interface. All strings but the title are code. */
 export interface Bundler {
   title: string;
   plugin: string;
@@ -13,7 +13,12 @@ export interface Bundler {
   /** Settings. */
   asModules: string;
   diskCache: string;
+  /** If not, only one build is minified. */
+  minifiesQuickly: boolean;
 }
+
+/** webpack would warn of the size of such a bundle. */
+const UNMINIFIED = 'optimization: { minimize: false }, performance: false,';
 
 export function describeWebpack(bundler: Bundler) {
   const VERSIONS = [
@@ -31,6 +36,7 @@ export function describeWebpack(bundler: Bundler) {
         mode: 'production',
         entry: './src/${entry}',
         devtool: 'source-map',
+        ${bundler.minifiesQuickly ? '' : UNMINIFIED}
         resolve: { extensions: ['.ts', '.js'], alias: { '@': __dirname + '/src' } },
         module: { rules: [{ test: /\\.ts$/, ${bundler.typeScriptRule} }] },
         plugins: [${plugin}],
@@ -90,9 +96,9 @@ export function describeWebpack(bundler: Bundler) {
 
   describeInChromium(`${bundler.title}, for a page`, (openTab) => {
     test.each(VERSIONS)('the %s, built', async (_, tools) => {
-      const app = appWith('page.ts', '', {}, undefined, tools);
+      const app = appWith('page.ts', tools === NEWEST ? 'optimization: {}, performance: undefined' : '', {}, undefined, tools);
       expect(await app.build('build.js')).toBe('');
-      await report.expectPageToWork(openTab, await serveFolder(app.deploy('dist').folder, '/shop/'));
+      await report.expectPageToWork(openTab, await serveFolder(app.deploy('dist').folder, '/shop/', ISOLATED));
     });
 
     test('in development', async () => {
