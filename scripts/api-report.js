@@ -32,7 +32,7 @@ function declarationsOf(file) {
 const entries = Object.entries(JSON.parse(readFileSync(manifest, 'utf8')).exports)
   .filter(([, { types }]) => types !== undefined)
   .map(([subpath, { types }]) => ({
-    report: `${subpath === '.' ? 'taskloom' : subpath.slice(2)}.api.md`,
+    report: `${subpath === '.' ? 'taskloom' : subpath.slice(2).replace('/', '-')}.api.md`,
     file: declarationsOf(join(packageFolder, types.require ?? types)),
   }));
 
