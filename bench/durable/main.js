@@ -84,7 +84,9 @@ for (const kind of kinds) {
     try {
       const rates = { bullmq: [], graphile: [], taskloom: [] };
       for (let round = 0; round < rounds; round++) {
-        if (!work.keys) rates.bullmq.push(await measure('bullmq', server.url, work));
+        // On PostgreSQL, BullMQ would take half a minute for each round of the longest case.
+        const isTooLong = kind === 'postgres' && work.count > 10_000;
+        if (!work.keys && !isTooLong) rates.bullmq.push(await measure('bullmq', server.url, work));
         if (!work.keys && kind === 'postgres') rates.graphile.push(await measure('graphile', server.url, work));
         rates.taskloom.push(await measure('taskloom', server.url, work));
       }
