@@ -5,7 +5,18 @@ import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
 import { Pool } from 'pg';
 import type { DurableTaskHandle, DurableTaskOptions, DurableTaskRunner } from 'taskloom/durable';
-import { afterTest, describeOnEachStore, eventually, isPooled, journal, range, testQueue, work } from './support.js';
+import {
+  afterTest,
+  describeOnEachStore,
+  eventually,
+  isPooled,
+  journal,
+  postgresAdmin,
+  range,
+  redisAdmin,
+  testQueue,
+  work,
+} from './support.js';
 
 /** A way to the server that can go silent, as a broken network does: nothing passes and nothing is closed. */
 async function faultyLink(serverUrl: string) {
@@ -30,11 +41,25 @@ async function faultyLink(serverUrl: string) {
 }
 
 describeOnEachStore('durable tasks under failure', (server, kind) => {
-  test('a task that computes for 3 s under a 1 s lock runs once', async () => {
+  test("a task's lock is renewed while it computes without a pause, and it runs once", async () => {
     const queue = testQueue(server);
-    const { log, lines } = journal();
-    await Promise.all([queue.workerProcess({ lockMs: 1000 }), queue.workerProcess({ lockMs: 1000 })]);
-    await (await queue.runner().postTask(work.compute(log, 'run', 3000))).result();
+    const { log, gate, open, lines, reaches } = journal();
+    afterTest(open);
+    const [redis, sql] = kind === 'redis' ? [redisAdmin(server)] : [undefined, await postgresAdmin(server)];
+    const lockEnd = async () => {
+      if (redis) return Date.now() + (await redis.pttl(`taskloom:${queue.name}#tasks:task-a:lock`));
+      const { rows } = await sql!.query(
+        `SELECT locked_until_ms FROM taskloom_queues.job WHERE queue = '${queue.name}#tasks'`,
+      );
+      return Number(rows[0].locked_until_ms);
+    };
+    queue.worker({ lockMs: 12_000 });
+    const handle = await queue.runner().postTask(work.compute(log, 'run', gate), { id: 'a' });
+    await reaches('run');
+    const renewedEnd = Date.now() + 12_500;
+    await eventually(async () => expect(await lockEnd()).toBeGreaterThan(renewedEnd));
+    open();
+    await handle.result();
     expect(lines()).toEqual(['run']);
   });
 
@@ -56,8 +81,8 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
   test('killed workers and restarts of the store lose no acknowledged task and reorder no key', async () => {
     const queue = testQueue(server);
     const { log, lines } = journal();
-    const startWorker = () => queue.workerProcess({ lockMs: 3000, concurrency: 3 });
-    const workers = await Promise.all([startWorker(), startWorker()]);
+    const startWorker = (at: number) => queue.workerProcess({ lockMs: 3000, concurrency: 3, asService: at === 1 });
+    const workers = await Promise.all([startWorker(0), startWorker(1)]);
     const runners = range(3).map(() => queue.runner({ storeTimeoutMs: 1000 }));
     await eventually(() => runners[0].setLimits({ maxConcurrency: 5, rateLimit: { count: 50, perMs: 200 } }));
     const app = new Pool({ connectionString: server.url, max: 2 }).on('error', () => {});
@@ -111,7 +136,7 @@ describeOnEachStore('durable tasks under failure', (server, kind) => {
       for (const victim of [0, 1]) {
         await progress();
         await workers[victim].kill();
-        workers[victim] = await startWorker();
+        workers[victim] = await startWorker(victim);
         await progress();
         await server.crash();
         await sleep(victim * 1500);

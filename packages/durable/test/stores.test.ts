@@ -157,14 +157,15 @@ describeOn('redis', 'setting up a store', (server) => {
     const admin = redisAdmin(server);
     const queue = testQueue(server);
     const { log, gate, open, reaches } = journal();
-    const runner = queue.runner({ storeTimeoutMs: 3000 });
-    const victim = await queue.workerProcess({ lockMs: 2000 });
+    const runner = queue.runner({ storeTimeoutMs: 6000 });
+    const victim = await queue.workerProcess();
     for (let count = 0; count < 3; count++) await (await runner.postTask(work.text(1e6))).result();
-    await runner.postTask(work.gated(log, 'a', gate), { key: 'k' });
+    await runner.postTask(work.gated(log, 'a', gate), { key: 'k', id: 'a' });
     await runner.postTask(work.note(log, 'b'), { key: 'k' });
     await reaches('a start');
     await victim.kill();
-    open();
+    const lock = `taskloom:${queue.name}#tasks:task-a:lock`;
+    await admin.del(lock);
 
     // So low that no sweep gets it under the limit.
     await admin.config('SET', 'maxmemory', 1);
@@ -172,7 +173,11 @@ describeOn('redis', 'setting up a store', (server) => {
     await expect(runner.postTask(work.echo(1))).rejects.toThrow('maxmemory');
     await runner.pause();
     await runner.resume();
-    queue.worker({ retainMs: 0, lockMs: 2000 });
+    queue.worker({ retainMs: 0, lockMs: 12_000 });
+    await reaches('a start', 'a start');
+    const renewedEnd = Date.now() + 12_500;
+    await eventually(async () => expect(Date.now() + (await admin.pttl(lock))).toBeGreaterThan(renewedEnd));
+    open();
     await reaches('a start', 'a start', 'a end', 'b');
     await eventually(async () => expect(await runner.counts()).toEqual(only({})));
     expect(queue.errors).toEqual([]);

@@ -52,9 +52,10 @@ exports.slow = async (log, line, ms) => {
   note(log, `${line} end`);
 };
 
-exports.compute = (log, line, ms) => {
+exports.compute = (log, line, gate) => {
   note(log, line);
-  for (const end = Date.now() + ms; Date.now() < end;);
+  // It never yields, yet leaves the cores to other tests.
+  while (!existsSync(gate)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
 };
 
 exports.killProcess = (log) => {

@@ -91,6 +91,8 @@ test('a wrong queue is refused without showing the password', () => {
     ['queue', { url: `postgres://me:hunter2@/shop?host=127.0.0.1,localhost` }, /several hosts/],
     ['queue', { url: `${url}?connectTimeout=5s` }, /connectTimeout must be a whole number/],
     ['queue', { url: 'rediss://', connection: { sentinels: [], enableTLSForSentinelMode: false } }, /plain text/],
+    ['queue', { url: 'pglite://~/queue' }, /starts with "~"/],
+    ['queue', { url: 'pglite://./queue\n' }, /space around it/],
     ['queue', { url: 'pglite://' }, /must name a folder/],
     ['queue', { url: 'memory://', connection: { max: 1 } }, /must be a PGlite/],
     ['queue', { url, partitions: 0 }, /partitions must be/],

@@ -39,6 +39,9 @@ export class StoreAddress {
     if (kind === 'embedded') {
       if (!/^(pglite:\/\/.|memory:\/\/)/.test(this.#url))
         throw new TypeError('url must name a folder, as in pglite://./queue');
+      // Each would make a folder that nobody meant.
+      if (/^pglite:\/\/(~|\s)|\s$/.test(this.#url))
+        throw new TypeError('url must not have a folder that starts with "~", or space around it');
       this.label = this.#url;
       this.ownDatabase = checkOwnDatabase(connection);
       return;

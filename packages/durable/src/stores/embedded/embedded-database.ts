@@ -23,6 +23,8 @@ export interface EmbeddedDatabase {
   /** Resolves once it has started, which takes seconds. */
   readonly started: Promise<unknown>;
   readonly withSession: WithSession;
+  /** The PGlite, if the app has made it. */
+  readonly own?: object;
   /** Takes the place of LISTEN and NOTIFY. */
   readonly messages: EventEmitter;
   /** The last release of a folder closes its database. One in memory lasts as long as the process. */
@@ -31,7 +33,6 @@ export interface EmbeddedDatabase {
 
 interface Shared extends Omit<EmbeddedDatabase, 'release'> {
   users: number;
-  readonly own?: object;
   close?(): Promise<void>;
 }
 

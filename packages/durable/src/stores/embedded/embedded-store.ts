@@ -1,3 +1,4 @@
+import { invalidState } from '#core';
 import { loadEmbeddedPeers } from '../optional-peers.js';
 import { openStoreOn } from '../postgres/postgres-store.js';
 import type { WithSession } from '../postgres/sessions.js';
@@ -29,6 +30,10 @@ export async function openEmbeddedStore(settings: StoreSettings): Promise<Store>
     const store = await patiently(open());
     current = database.withSession;
     const addWithin: Store['addWithin'] = async (transaction, job, channel, message) => {
+      if (!database.own) {
+        const advice = 'Give your PGlite as `connection`, to every runner and worker';
+        throw invalidState('queue-mismatch', `transaction is on another database than ${address.label}. ${advice}`);
+      }
       const uncommitted = await store.addWithin!(transaction, job, '', '');
       // A worker that hears it has to wait for the one connection, and so for the transaction to end.
       await publish(channel, message);
