@@ -1,15 +1,11 @@
 import type { IQueueBackend } from 'bullmq';
 import type { BullMq } from '../optional-peers.js';
 import type { LockSettings } from '../store.js';
-import { SCHEMA, type Database } from './database.js';
+import { SCHEMA } from './database.js';
+import type { Session } from './sessions.js';
 
-/**
- * BullMQ's public back end. It counts on its sessions' search path, which must not outlive a
- * transaction, so the pool that it is given makes a transaction of each statement.
- */
-export function backendOn(bullmq: BullMq, database: Database, locks?: LockSettings): IQueueBackend {
-  const query = (text: string, values?: unknown[]): Promise<unknown> =>
-    database.transaction((_, session) => session.query(text, values));
+/** BullMQ's public back end. It counts on the search path, so `query` must run in one of a Database's transactions. */
+export function backendOn(bullmq: BullMq, query: Session['query'], locks?: LockSettings): IQueueBackend {
   const pool = { query, connect: async () => ({ query, release() {} }), end: async () => {}, on() {} };
   const connection = Object.assign(new bullmq.PostgresConnection(pool as never), {
     schema: SCHEMA,

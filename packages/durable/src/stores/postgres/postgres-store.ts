@@ -1,4 +1,4 @@
-import { LAYOUT, TASKS, engineOn } from '../engine.js';
+import { LAYOUT, TASKS, engineOn, type Engine } from '../engine.js';
 import { loadPostgresPeers, type BullMq } from '../optional-peers.js';
 import type { Store, StoreSettings } from '../store.js';
 import { backendOn } from './bullmq-backend.js';
@@ -12,7 +12,7 @@ import { Lines } from './postgres-lines.js';
 import { postgresPosts } from './postgres-posts.js';
 import { prepareSchema, type Survey } from './schema.js';
 import { connectToServer } from './server.js';
-import type { Sessions } from './sessions.js';
+import type { Session, Sessions } from './sessions.js';
 
 export async function openPostgresStore(settings: StoreSettings): Promise<Store> {
   const { bullmq, pg } = await loadPostgresPeers();
@@ -34,12 +34,12 @@ export async function openStoreOn(
   const prepare = (): Promise<Survey> => prepareSchema(bullmq, sessions, signal);
   const survey = await prepare();
   const database = new Database(sessions.withSession, survey.encoding === 'UTF8', prepare);
-  const engine = engineOn(backendOn(bullmq, database, locks), queue);
+  const engineWith = (query: Session['query']): Engine => engineOn(backendOn(bullmq, query, locks), queue);
   const [lane, layoutLane] = [TASKS, LAYOUT].map((tag) => `${queue}#${tag}`);
   const lines = new Lines(database, lane);
 
   const store: Store = {
-    ...engine,
+    ...engineWith((text, values) => database.transaction((_, session) => session.query(text, values))),
     ...messages,
     ...postgresPosts(lines, survey.database),
     ...postgresJobs(lines),
@@ -47,11 +47,12 @@ export async function openStoreOn(
     ...postgresCatalog(database, lane),
     earlier: postgresEarlierLanes(lines, queue),
 
-    async recoverStalled() {
-      const jobIds = await engine.recoverStalled();
-      if (jobIds.length > 0) await database.rows(MOVE_TO_FRONT, lane, jobIds);
-      return jobIds;
-    },
+    recoverStalled: () =>
+      database.transaction(async (run, session) => {
+        const jobIds = await engineWith((text, values) => session.query(text, values)).recoverStalled();
+        if (jobIds.length > 0) await run([MOVE_TO_FRONT, lane, jobIds]);
+        return jobIds;
+      }),
 
     readLayout: async () => (await database.rows<{ data: string }>(READ_LAYOUT, layoutLane))[0]?.data,
 
