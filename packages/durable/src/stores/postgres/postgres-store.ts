@@ -15,7 +15,7 @@ import { connectToServer } from './server.js';
 import type { Session, Sessions } from './sessions.js';
 
 export async function openPostgresStore(settings: StoreSettings): Promise<Store> {
-  const { bullmq, pg } = await loadPostgresPeers();
+  const { bullmq, pg } = await settings.patiently(loadPostgresPeers());
   settings.signal.throwIfAborted();
   const server = connectToServer(pg, settings);
   const publish = async (channel: string, text: string): Promise<void> =>

@@ -13,7 +13,7 @@ import { Scripts, counted } from './scripts.js';
 const ignore = (): void => {};
 
 export async function openRedisStore(settings: StoreSettings): Promise<Store> {
-  const { bullmq, Redis } = await loadRedisPeers();
+  const { bullmq, Redis } = await settings.patiently(loadRedisPeers());
   const { queue, locks } = settings;
 
   // A command refused for want of a connection does not say why there is none; the last error event does.
