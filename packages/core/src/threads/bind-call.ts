@@ -9,15 +9,23 @@ import { Question } from './pool-side/from-worker/question.js';
 import type { Answerer } from './pool-side/from-worker/worker-requests.js';
 import { ANSWERER } from './pool-side/transport/lives-here.js';
 
+/** As with any closure, a thread task that `callback` returns is run, and its result is the answer. */
+export function bindCall<A extends unknown[], T>(
+  runner: TaskRunner,
+  callback: (...args: A) => ThreadTask<T> | PromiseLike<ThreadTask<T>>,
+): (...args: A) => Promise<T>;
 /**
  * {@link bindPostTask} with an answer. Calling the result posts `callback` to `runner`, and gives a promise of what
- * that returns. It may be an argument of a thread task, and called from there. As with any closure, a thread task
- * that `callback` returns is run, and its result is the answer.
+ * that returns. It may be an argument of a thread task, and called from there.
  */
 export function bindCall<A extends unknown[], R>(
   runner: TaskRunner,
   callback: (...args: A) => R,
-): (...args: A) => Promise<Awaited<R> extends ThreadTask<infer T> ? T : Awaited<R>> {
+): (...args: A) => Promise<Awaited<R>>;
+export function bindCall<A extends unknown[]>(
+  runner: TaskRunner,
+  callback: (...args: A) => unknown,
+): (...args: A) => Promise<unknown> {
   const post = postsOf(runner, callback);
 
   const answer: Answerer = (requests, postId, args, asker) => {
@@ -38,5 +46,5 @@ export function bindCall<A extends unknown[], R>(
     if (asker.task?.runner === task.runner) watchForSelfWait(asker.task, [task]);
   };
 
-  return Object.assign((...args: A) => post(() => callback(...args)).then() as Promise<never>, { [ANSWERER]: answer });
+  return Object.assign((...args: A) => post(() => callback(...args)).then(), { [ANSWERER]: answer });
 }
