@@ -113,12 +113,14 @@ export class LoopLane implements Lane<PostedTask> {
   step(): boolean {
     const { scheduler } = this;
     const { slices } = this.pool;
+    /** The queue of the priority that the slice has admitted. Work of one priority asks once a step. */
+    let admitted: object | undefined;
     for (let count = 0; count < MAX_PER_STEP; count++) {
       const entry = scheduler.peek(Rank.BestEffort);
       if (!entry || slices.endsAt < 0 || (count > 0 && !slices.goesOn())) break;
-      const rank = scheduler.rankOf(entry);
-      if (rank === Rank.BestEffort && rank === scheduler.topRank && slices.givesWay()) return false;
-      if (!slices.admits(rank)) return false;
+      const { queuedIn } = entry as PostedTask;
+      if (queuedIn !== admitted && !this.mayRun(scheduler.rankOf(entry))) return false;
+      admitted = queuedIn;
       scheduler.take(entry);
       if ('resume' in entry) {
         // Its code goes on in a microtask, which must come before the next closure.
@@ -131,5 +133,12 @@ export class LoopLane implements Lane<PostedTask> {
       else entry.asyncContext.runInAsyncScope(invoke, undefined, entry);
     }
     return scheduler.queuedCount > 0;
+  }
+
+  /** If not, a later turn has been booked. */
+  private mayRun(rank: Rank): boolean {
+    const { slices } = this.pool;
+    const isAllBestEffort = rank === Rank.BestEffort && rank === this.scheduler.topRank;
+    return !(isAllBestEffort && slices.givesWay()) && slices.admits(rank);
   }
 }
