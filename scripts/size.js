@@ -9,7 +9,7 @@ const closures = "export { createTaskRunner, currentThreadRunner, postTask } fro
 
 /** Each has a limit for the gzipped bytes that load at once. */
 const BUNDLES = [
-  ['Closures alone', 17_300, closures],
+  ['Closures alone', 17_150, closures],
   ['With threads', 30_000, `${closures} export { initGlobalThreadPool, threadModule } from 'taskloom';`],
   ['Every export of the core', Infinity, "export * from 'taskloom';"],
   ['The worker side', 17_000, "export { serveModules } from 'taskloom/worker';"],

@@ -3,7 +3,7 @@ import { invalidState } from '../task/errors.js';
 import { checkOptions, type OptionNames } from '../task/option-names.js';
 import { type DelayHandle, DelayQueue } from './delay-queue.js';
 
-export type { Delay, DelayHandle } from './delay-queue.js';
+export type { DelayHandle } from './delay-queue.js';
 
 const DELAY_OPTIONS: OptionNames<{ keepAlive?: boolean }> = { keepAlive: 'unref' };
 
