@@ -91,8 +91,11 @@ export async function splitCore() {
   });
   const files = new Map(outputFiles.map(({ path, text }) => [basename(path), text]));
   // The entry only names what the shared chunk holds, so the two are made one file. Their names may clash.
-  const chunk = files.get('core-chunk.cjs').replace(/^export (\{[^}]*\});$/m, (_, list) => `const forParts = ${asObject(list)};`);
-  files.set('core.cjs', chunk + /^export \{[^}]*\};$/m.exec(files.get('core.cjs'))[0]);
+  const chunk = files
+    .get('core-chunk.cjs')
+    .replace(/^export (\{[^}]*\});$/m, (_, list) => `const forParts = ${asObject(list)};`);
+  const entry = toCommonJs(files.get('core.cjs')).replace('require("./core-chunk.cjs")', 'forParts');
+  files.set('core.cjs', `${chunk}{\n${entry}}\n`);
   files.delete('core-chunk.cjs');
   return [...files].map(([name, code]) => [
     name,

@@ -91,7 +91,11 @@ export class ValueWalk {
     if (kind !== Kind.Instance && kind !== Kind.Opaque) return kind;
     if (this.references.isRemote(value)) return Way.Remote;
     if (isFunction)
-      this.refuse(value, 'A function', hasWarnings ? '. Only one that bindPostTask() has made can cross' : '');
+      this.refuse(
+        value,
+        'A function',
+        hasWarnings ? '. Only one that bindPostTask() or bindCall() has made can cross' : '',
+      );
     if (hasWarnings && this.errorDepth === 0 && prototype !== null && !this.attachments?.moved.has(value))
       warnOfLoss(value, prototype, kind);
     if (kind === Kind.Opaque) return kind;
