@@ -7,6 +7,7 @@ const { isDeepStrictEqual } = require('node:util');
 const { require: requireSource } = require('tsx/cjs/api');
 const { KeyedTaskRunner, ParallelTaskRunner, SequencedTaskRunner, threadModule, ThreadPool } = require('taskloom');
 const { cargoOf, HEAVY } = require('./chaos-cargo.cjs');
+const { unlessHung } = require('./hang-watch.cjs');
 const { Trace } = require('./trace.cjs');
 
 const { seededRandom } = requireSource('../../../testing/src/seeded-random.ts', __filename);
@@ -14,7 +15,6 @@ const { seededRandom } = requireSource('../../../testing/src/seeded-random.ts', 
 const work = threadModule(join(__dirname, 'chaos-work.cjs'));
 
 const WAVE = 10_000;
-const WAVE_PATIENCE_MS = 50_000;
 const PRIORITIES = ['best-effort', 'user-visible', 'user-blocking'];
 
 /** For each deed: how many in a wave on average, and how it may end if nobody cancels it. */
@@ -93,10 +93,7 @@ class Chaos {
       if (this.random(4) === 0) await setImmediate();
     }
 
-    let timer;
-    const hang = new Promise((_, reject) => (timer = setTimeout(reject, WAVE_PATIENCE_MS, new Error('A wave hung'))));
-    await Promise.race([Promise.all(this.runners.map((runner) => runner.waitIdle())), hang]);
-    clearTimeout(timer);
+    await unlessHung(this.pool, Promise.all(this.runners.map((runner) => runner.waitIdle())), 'A wave hung');
     for (let turns = 0; turns < 2; turns++) await setImmediate();
     this.check();
   }
