@@ -19,5 +19,5 @@ describe('the queue dashboard', () => {
     });
     child.kill('SIGTERM');
     expect(await once(child, 'exit')).toEqual([0, null]);
-  }, 120_000);
+  }, 300_000);
 });

@@ -144,6 +144,7 @@ export const tasks: Contract = (server) => {
       await runner.close();
       expect(stored).toBe(300);
       queue.worker({ concurrency: 1 });
+      await (await queue.runner().postTask(work.echo(1))).result();
       await reaches(...lines);
     });
 
