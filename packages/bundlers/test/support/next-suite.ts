@@ -58,15 +58,14 @@ const FILES = {
     export default async () => <p>{await readEdition()}</p>;`,
 };
 
-const config = (wrap: string) => ({
+const config = (wrap: string, isDeployed = false) => ({
   'next.config.mjs': `
     import { withTaskloom } from 'taskloom/next';
     export default ${wrap}({
-      output: 'standalone',
+      ${isDeployed ? "output: 'standalone', productionBrowserSourceMaps: true," : ''}
       headers: () => ['/older', '/_next/:path*'].map((source) => ({ source, headers: ${JSON.stringify(HEADERS)} })),
       agentRules: false,
-      experimental: { agentUpgrade: false },
-      productionBrowserSourceMaps: true,
+      experimental: { agentUpgrade: false, serverMinification: ${isDeployed} },
       typescript: { ignoreBuildErrors: true },
     });`,
 });
@@ -99,7 +98,7 @@ export function describeNext(bundler: '--turbopack' | '--webpack') {
     });
 
     test('built, and standalone in another folder', async () => {
-      const app = new App({ ...FILES, ...config('withTaskloom') });
+      const app = new App({ ...FILES, ...config('withTaskloom', true) });
       const printed = await app.build(NEXT, 'build', bundler);
       expect(printed).toMatch(report.WARNING);
       expect(printed).not.toMatch(/taskloom\/dist\/esm|Circular|encountered [^1]/);

@@ -51,9 +51,9 @@ async function mapFirstFrame(stack: string) {
 
 /** Opens a page that runs page.ts. */
 export async function expectPageToWork(openTab: OpenTab, url: string, { hasSourceMaps = true } = {}) {
-  // A development server compiles a page when it is first asked, which may take longer than a browser waits.
-  await (await fetch(url)).text();
-  const { page, errors } = await openTab(url, {});
+  // A development server compiles a page when it is first asked, which may take longer than openTab() waits.
+  const { page, errors } = await openTab('about:blank', {});
+  await page.goto(url, { timeout: PATIENCE_MS });
   const found = await callInPage(page, 'run').catch((error) => error.message);
   expect({ found, errors }).toEqual({ found: REPORT, errors: [] });
   expect(await callInPage(page, 'inPackages')).toEqual([5, '2s', -1]);

@@ -96,7 +96,13 @@ export function describeWebpack(bundler: Bundler) {
 
   describeInChromium(`${bundler.title}, for a page`, (openTab) => {
     test.each(VERSIONS)('the %s, built', async (_, tools) => {
-      const app = appWith('page.ts', tools === NEWEST ? 'optimization: {}, performance: undefined' : '', {}, undefined, tools);
+      const app = appWith(
+        'page.ts',
+        tools === NEWEST ? 'optimization: {}, performance: undefined' : '',
+        {},
+        undefined,
+        tools,
+      );
       expect(await app.build('build.js')).toBe('');
       await report.expectPageToWork(openTab, await serveFolder(app.deploy('dist').folder, '/shop/', ISOLATED));
     });
