@@ -92,8 +92,8 @@ const BREAKS = [
     'a closure that has yielded loses its priority',
     VIRTUAL,
     'engine/loop-lane.ts',
-    'if (!slices.admits(',
-    "if (!('resume' in entry) && !slices.admits(",
+    '&& !this.mayRun(',
+    "&& !('resume' in entry) && !this.mayRun(",
   ],
   ['a closure that returns a handle keeps its place', VIRTUAL, 'engine/loop-lane.ts', 'runner.gate.endTurn(task);', ''],
   [
