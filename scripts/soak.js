@@ -11,6 +11,7 @@ import { runChaos } from '../packages/core/test/proof/chaos.cjs';
 import { runLifetimes } from '../packages/core/test/proof/lifetimes.cjs';
 import { checkModel } from '../packages/core/test/proof/model.cjs';
 import { runProcessChaos } from '../packages/core/test/proof/process-chaos.cjs';
+import { checkQuestions } from '../packages/core/test/proof/questions.cjs';
 import { runRecursion } from '../packages/core/test/proof/recursion.cjs';
 import { checkThreadPosts } from '../packages/core/test/proof/thread-posts.cjs';
 
@@ -76,6 +77,7 @@ await part('Recursion', () => runRecursion({ depth: scale < 1 ? 6 : 9, leafMs: 1
 for (const isolation of ['thread', 'process']) {
   const rounds = Math.ceil(30 * scale);
   await part(`Lifetimes (${isolation})`, () => runLifetimes({ seed, isolation, rounds }));
+  await part(`Questions (${isolation})`, () => checkQuestions({ seed, isolation, runs: rounds }));
 }
 await part('Callbacks and streams', () => callbacks(20_000 * scale));
 await part('Model on the virtual host', () => model('virtual', Math.ceil(3000 * scale)));
