@@ -45,7 +45,14 @@ describeInChromium("The manual's recipes for Vite, on the packed package,", (ope
     }
 
     test('the plugin', async () => {
-      expect(await run('main.ts')).toEqual({ text: 'fib(30) is 832040', crossOriginIsolated: true });
+      const main = `
+        import { postTask, threadModule } from 'taskloom';
+        const math = threadModule(new URL('./math.ts', import.meta.url));
+        document.body.textContent = 'fib(30) is ' + (await postTask(math.fib(30)));`;
+      expect(await run('main.ts', { 'main.ts': main })).toEqual({
+        text: 'fib(30) is 832040',
+        crossOriginIsolated: true,
+      });
     });
 
     test('a worker written by hand', async () => {
