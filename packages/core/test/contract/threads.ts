@@ -77,8 +77,9 @@ export function threadContract(rig: Rig, subject: Subject): void {
 
   test('G18 a result does not wait for a slow neighbour', async () => {
     const runner = await batchingRunner();
-    // With a second thread free, the two slow ones could take both while a quick one is between threads.
-    if (!subject.isSequence) rig.pool.postTask(rig.stage.held('thread task', 'plug'));
+    // With a second thread free, the two slow ones could take both while a quick one is between threads. The plug
+    // has a priority of its own, so that no quick one is sent behind it.
+    if (!subject.isSequence) rig.pool.postTask(rig.stage.held('thread task', 'plug'), { priority: 'user-blocking' });
     if (!subject.isSequence) await rig.stage.reached('plug start');
     const quick = range(8).map((number) => runner.postTask(fixture.quick(undefined, number)));
     for (const label of ['slow 1', 'slow 2']) runner.postTask(rig.stage.held('batched', label));
