@@ -34,7 +34,8 @@ export function postgresEarlierLanes(lines: Lines, queue: string): EarlierLanes 
     async tidy(tags) {
       const names = tags.map(nameOf);
       const [occupied] = await database.run([TIDY_LANES, lane, names], [DROP_EVENTS, names]);
-      return occupied.map((row) => tags[names.indexOf(String(row.lane))]);
+      // In the order of the tags, since that of the rows goes by chance.
+      return tags.filter((tag) => occupied.some((row) => row.lane === nameOf(tag)));
     },
 
     async readBackwards(tag, cursor = String(Number.MAX_SAFE_INTEGER)) {
