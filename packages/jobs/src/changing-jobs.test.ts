@@ -201,7 +201,7 @@ describe('delete', () => {
     await time.runUntilIdle();
     for (const { name } of scheduler.jobs()) scheduler.delete(name);
     expect(await census.survivors()).toBe(0);
-    expect([time.pool.core.delays.size, emitter.listenerCount('go')]).toEqual([0, 0]);
+    expect([time.pool.core.delays.heap.size, emitter.listenerCount('go')]).toEqual([0, 0]);
   });
 });
 

@@ -131,7 +131,7 @@ describe('stop', () => {
     scheduler.start();
     await time.fastForwardBy(100);
     expect(scheduler.jobs()).toEqual([{ name: 'job', running: false, runs: 1, skipped: 0 }]);
-    expect(time.pool.core.delays.size).toBe(0);
+    expect(time.pool.core.delays.heap.size).toBe(0);
   });
 
   test.each([

@@ -3,7 +3,7 @@ import { keyContract } from './keys.js';
 import type { Rig } from './rig.js';
 import type { Kind } from './stage.js';
 import type { Subject } from './subjects.js';
-import { codeOf, range, rejection, turn } from './waiting.js';
+import { codeOf, range, rejection, turn, until } from './waiting.js';
 
 const inTurn = (...labels: string[]) => labels.flatMap((label) => [`${label} start`, `${label} end`]);
 
@@ -146,6 +146,8 @@ export function orderContract(rig: Rig, subject: Subject, kind: Kind): void {
       runner.postTask(held('a'));
       runner.postTask(held('b'));
       await rig.stage.reached('a start', 'b start');
+      // Without shared memory, the pool may hear of a start after the stage has.
+      await until(() => runner.stats().queued === 0);
       expect(runner.stats()).toEqual({ queued: 0, active: 2, delayed: 0 });
     });
 
