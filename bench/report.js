@@ -132,6 +132,15 @@ function headline(rows) {
   return markdownTable(['Work', 'taskloom', 'The best peer'], lines);
 }
 
+/** The best peer of the run that the docs show, if they have the row. */
+export function peerInDocs({ title }) {
+  const lines = readFileSync(PAGE, 'utf8').split('\n');
+  const [head, , ...rows] = lines
+    .filter((line) => line.startsWith('|'))
+    .map((line) => line.split('|').map((cell) => cell.trim()));
+  return rows.find((cells) => cells[1] === title)?.[head.indexOf('Against')];
+}
+
 /** Replaces what stands between a page's two markers of that name. */
 async function fill(page, name, text) {
   const prettier = await import('prettier');

@@ -7,7 +7,7 @@ import { whyMissing } from '../scripts/released-builds.cjs';
 import { compete } from './contest.js';
 import { quantile, times } from './measure.js';
 import { benchFolderFor } from './other-build.js';
-import { describeMachine, describeRow, toRow, writeDocs } from './report.js';
+import { describeMachine, describeRow, peerInDocs, toRow, writeDocs } from './report.js';
 import { scenarios } from './scenarios/index.js';
 import work from './threads/work.cjs';
 
@@ -17,6 +17,7 @@ const USAGE = `npm run bench -- [row…] [option…]
   --beside VERSION  also run a release, such as 0.2, or a git revision; may be given more than once
   --trials N        new processes for each contestant
   --rounds N        measured rounds in each process
+  --quick           half the trials, and where the docs' table has the row, only the peer that it names
   --resume FILE     keep each row in FILE as it ends, and do not run those that it already holds
   --write           run every row in full, and rewrite the docs' tables and chart
 
@@ -28,6 +29,12 @@ function refuse(problem) {
   process.exit(2);
 }
 
+function shortened(scenario) {
+  const { peers, trials = 1 } = scenario;
+  const best = peerInDocs(scenario);
+  return { ...scenario, trials: Math.ceil(trials / 2), peers: peers.includes(best) ? [best] : peers };
+}
+
 function readCommand() {
   const text = { type: 'string' };
   const options = {
@@ -35,11 +42,12 @@ function readCommand() {
     beside: { ...text, multiple: true },
     trials: text,
     rounds: text,
+    quick: { type: 'boolean' },
     resume: text,
     write: { type: 'boolean' },
   };
   const { values, positionals } = parseArgs({ allowPositionals: true, options });
-  const { write, resume, ...choices } = values;
+  const { write, resume, quick, ...choices } = values;
   if (write && positionals.length > 0) throw new Error('--write runs every row.');
   if ((write || resume) && Object.keys(choices).length > 0) {
     throw new Error(`--write and --resume run rows in full, so they do not go with --${Object.keys(choices)[0]}.`);
@@ -59,7 +67,7 @@ function readCommand() {
     return found;
   });
   const chosen = (ids.length > 0 ? ids : Object.keys(scenarios)).map((id) => ({ ...scenarios[id], ...lengths }));
-  return { chosen, only: new RegExp(only), beside, resume, write };
+  return { chosen: quick ? chosen.map(shortened) : chosen, only: new RegExp(only), beside, resume, write };
 }
 
 /** How much of the arithmetic takes a millisecond here. Every contestant is given the same amount. */
