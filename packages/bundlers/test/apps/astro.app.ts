@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { describeInChromium } from '../../../../test/browser/support/chromium.js';
 import { App, filesWith, startServer } from '../support/app.js';
 import * as report from '../support/report.js';
@@ -46,7 +46,8 @@ const astroOf = (tools: Tools) =>
 /** What Astro builds imports `cookie`, and the one that the tools share is another's version. */
 function siteWith(tools: Tools) {
   const app = new App(FILES, tools);
-  return app.link('node_modules/cookie', tools.path('astro/node_modules/cookie') ?? tools.path('cookie'));
+  const own = `${tools.path('astro')}/node_modules/cookie`;
+  return app.link('node_modules/cookie', existsSync(own) ? own : tools.path('cookie'));
 }
 
 describeInChromium('Astro', (openTab) => {
