@@ -124,20 +124,20 @@ describe('what must be free to leave is put behind no other task', () => {
   });
 });
 
-test('G18 a task that a getter cancels as its batch is written does not start', async () => {
-  const { pool } = createPool({ isolation: 'process' });
-  const log = createLog();
+test('G8 a cancel that a getter makes as the batch is written reaches the worker', async () => {
+  const { pool } = createPool({ isolation: 'process', killAfterMs: Infinity });
+  const { path, flag } = createLog();
   await pool.postTask(placed.step(0));
-  placed.step[CALL_TARGET].costMs = 0;
-  const canceller = {
-    path: log.path,
+  const log = {
+    path,
     get flag() {
-      return tasks[1].cancel();
+      waiter.cancel();
+      return flag;
     },
   };
-  const tasks = range(4).map((index) => pool.postTask(placed.step(index, index === 2 ? canceller : log)));
-  await Promise.allSettled(tasks);
-  expect(log.lines()).toEqual(['0', '2', '3']);
+  // The flag never comes, so only its signal lets the worker go on.
+  const waiter = pool.postTask(placed.step(1, log, 'await'));
+  expect([await pool.postTask(placed.step(2)), waiter.status]).toEqual([2, 'cancelled']);
 });
 
 (process.platform === 'win32' ? test.skip : test)(
