@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
-import { privateEntries, publicEntries } from '../entry-points.cjs';
+import { publicEntries } from '../entry-points.cjs';
 import { syncFolder } from '../output-folder.js';
 import { splitCore } from './on-demand.js';
 import { common, dist, isPlugin, root, shortName } from './settings.js';
