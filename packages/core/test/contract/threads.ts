@@ -155,6 +155,18 @@ export function threadContract(rig: Rig, subject: Subject): void {
       expect(await Promise.all(others)).not.toContain(await own[0]);
     });
   } else {
+    test('tasks with one affinity keep to the worker that had the first, though an older one comes free', async () => {
+      const { stage, pool } = rig;
+      const runner = await subject.create(rig);
+      const where = () => runner.postTask(fixture.threadIdentity(), { affinity: stage.name });
+      const plug = pool.postTask(stage.held('thread task', 'plug'), { priority: 'user-blocking' });
+      await stage.reached('plug start');
+      const first = await where();
+      stage.open('plug');
+      await plug;
+      expect([await where(), await where()]).toEqual([first, first]);
+    });
+
     test('G8 a task that goes on after its abort loses its thread, and the runner goes on', async () => {
       await rig.ownPool({ killAfterMs: 5 });
       const runner = await subject.create(rig);

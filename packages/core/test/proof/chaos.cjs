@@ -119,7 +119,11 @@ class Chaos {
         [deed === 'boxed' ? value[0].get('index') : value[0], value[1]],
         [index, nested(cargoOf(...cargo))],
       );
-    const args = [work.run(index, deed, probe, cargoOf(...cargo)), { priority, timeoutMs: DEEDS[deed].timeoutMs }];
+    const affinity = index % 7 === 0 ? index % 3 : undefined;
+    const args = [
+      work.run(index, deed, probe, cargoOf(...cargo)),
+      { priority, affinity, timeoutMs: DEEDS[deed].timeoutMs },
+    ];
     task.handle = runner.postTask(...(runner instanceof KeyedTaskRunner ? [key, ...args] : args));
     this.tasks.push(task);
 
