@@ -49,11 +49,11 @@ function standIns() {
   };
 }
 
-const asObject = (exportList) => exportList.replace(/(\S+) as ([^\s,]+)/g, '$2: $1');
+/** Turns each `a as b` of an import's or an export's list into `pair`. */
+const names = (list, pair) => list.replace(/(\S+) as ([^\s,]+)/g, pair);
 
 /** esbuild splits only ES modules. These are plain enough to be turned by their text, which leaves no getters. */
 function toCommonJs(code) {
-  const names = (list, pair) => list.replace(/(\S+) as ([^\s,]+)/g, pair);
   const body = code
     .replace(
       /^import \{([^}]*)\} from ("[^"]+");$/gm,
@@ -93,7 +93,7 @@ export async function splitCore() {
   // The entry only names what the shared chunk holds, so the two are made one file. Their names may clash.
   const chunk = files
     .get('core-chunk.cjs')
-    .replace(/^export (\{[^}]*\});$/m, (_, list) => `const forParts = ${asObject(list)};`);
+    .replace(/^export (\{[^}]*\});$/m, (_, list) => `const forParts = ${names(list, '$2: $1')};`);
   const entry = toCommonJs(files.get('core.cjs')).replace('require("./core-chunk.cjs")', 'forParts');
   files.set('core.cjs', `${chunk}{\n${entry}}\n`);
   files.delete('core-chunk.cjs');
